@@ -112,7 +112,7 @@ class Recording:
             yield self._without_strays(rest)
 
     def _without_strays(self, packet: Packet) -> Packet:
-        if np.ptp(packet.time_s) <= _STRAY_S:
+        if np.abs(np.diff(packet.time_s)).max(initial=0.0) <= _STRAY_S:
             return packet
         far = np.abs(np.diff(packet.time_s, prepend=-np.inf, append=np.inf)) > _STRAY_S
         alone = far[:-1] & far[1:]

@@ -34,9 +34,7 @@ class Rows:
         return np.where(np.isinf(values), np.nan, values)
 
     def vectors(self, columns: Sequence[int]) -> Floats:
-        if isinstance(self.columns, np.ndarray):
-            return self.columns.T.take(columns, axis=1)
-        return np.column_stack([self.numbers(column) for column in columns])
+        return np.array([self.numbers(column) for column in columns]).T
 
     def texts(self, column: int) -> Sequence[str]:
         cells = self.columns[column]

@@ -93,20 +93,19 @@ def line_blocks(source: Source) -> Iterator[bytes]:
     """Blocks of whole lines that end in a line feed. A last line that has none comes as a block of its own."""
     rest = b""
     for block in narrow_blocks(source):
-        block = rest + block
         # A final carriage return may be half of a line end.
         end = block.rfind(b"\n") + 1 or block.rfind(b"\r", 0, -1) + 1
-        rest = block[end:]
+        lines, rest = (rest + memoryview(block)[:end], block[end:]) if end else (b"", rest + block)
         if len(rest) > MAX_LINE_BYTES:
             raise RecordingError(
                 f"{source.name} has a line of over {MAX_LINE_BYTES >> 20} MB, which is the limit. "
                 "A table has one sample a line: check that this is the right file."
             )
-        if end:
-            yield _tidied(block[:end])
+        if lines:
+            yield _tidied(lines)
     if rest := _tidied(rest).removesuffix(b"\x1a"):
-        *lines, last = rest.splitlines(keepends=True)
-        yield from filter(None, (b"".join(lines), last))
+        *whole, last = rest.splitlines(keepends=True)
+        yield from filter(None, (b"".join(whole), last))
 
 
 def _tidied(lines: bytes) -> bytes:

@@ -61,7 +61,7 @@ class TextTable(Table):
         if len(set(marks)) == 1 and marks[0] != delimiter:
             numbers = parse_plain_block(block, delimiter, marks[0], width)
             if numbers is not None:
-                return Rows(numbers.T, marks)
+                return Rows(numbers, marks)
         text = decode(block)
         if '"' not in text and delimiter != " ":
             # With each line end as a cell of its own, the rows are regular if those cells are evenly spaced.

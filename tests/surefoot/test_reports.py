@@ -156,9 +156,9 @@ async def test_reports_over_bluetooth_are_acknowledged_and_given_the_hubs_time(t
     assert time.time() - 120 < bout.end_s < time.time()
 
 
-def test_hub_and_replay_run_where_onnxruntime_pyarrow_and_isal_have_no_wheel(tmp_path, monkeypatch):
+def test_hub_and_replay_run_with_only_what_has_a_32_bit_wheel(tmp_path, monkeypatch):
     (tmp_path / "sitecustomize.py").write_text(
-        "import sys\nsys.modules.update(onnxruntime=None, pyarrow=None, isal=None)"
+        "import sys\nsys.modules.update(onnxruntime=None, pyarrow=None, isal=None, simdjson=None)"
     )
     monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     assert subprocess.run([sys.executable, "-c", "import onnxruntime"], capture_output=True).returncode

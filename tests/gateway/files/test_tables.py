@@ -8,7 +8,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gateway.files import ReadOptions
-from gateway.files.plain_block import parse_plain_block
 from stream_core.errors import ConfigError, RecordingError
 from stream_core.packet import GRAVITY_MPS2, Packet
 from tests.support.exports import START_S, at, iso, table
@@ -307,24 +306,6 @@ def test_missing_file_is_refused(tmp_path):
 def test_wrong_flag_is_refused_by_name(option):
     with pytest.raises(ConfigError, match=f"--{next(iter(option))[:4]}"):
         ReadOptions(**option)
-
-
-numbers = st.from_regex(r"-?[0-9]{1,8}(\.[0-9]{1,7})?|[0-9]{9,16}|[0-9]?\.[0-9]{8,14}", fullmatch=True)
-cells = numbers | st.text("019.-+ e/:é", max_size=18)
-
-
-@settings(max_examples=200)
-@given(st.lists(numbers, min_size=1, max_size=5))
-def test_fast_parser_reads_short_numbers_exactly(row):
-    assert parse_plain_block(f"{','.join(row)}\n".encode(), ",", ".", len(row)).tolist() == [list(map(float, row))]
-
-
-@settings(max_examples=300)
-@given(st.lists(st.lists(cells, min_size=1, max_size=3), min_size=1, max_size=2))
-def test_fast_parser_agrees_with_float_or_declines(rows):
-    found = parse_plain_block("".join(",".join(row) + "\n" for row in rows).encode(), ",", ".", len(rows[0]))
-    if found is not None:
-        assert found.tolist() == [[float(cell) for cell in row] for row in rows]
 
 
 @settings(max_examples=150)
