@@ -1,17 +1,15 @@
 """Filters for evenly sampled signals. All are symmetric, so they shift nothing in time."""
 
+import math
 from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from stream_core.packet import Floats
 
-# numpy correlates with more taps than this one value at a time. A long signal is then filtered in well under half
-# the time as a product of matrices, each row of which gives `ROW` values.
-FEW_TAPS = 11
-LONG_SIGNAL = 3000
-ROW = 32
+# A signal of this many values is filtered several times as fast by products of matrices, whose rows each give `ROW`.
+LONG_SIGNAL = 2000
+ROW = 8
 
 
 def hann_taps(length: int) -> Floats:
@@ -44,18 +42,36 @@ def peak_offset(before: Floats, peak: Floats, after: Floats) -> Floats:
     return 0.5 * (after - before) / np.maximum(2 * peak - before - after, 1e-12)
 
 
+def read_at(values: Floats, at: Floats) -> Floats:
+    """Each row's values on the straight lines between its samples. `at` counts samples, and lies within the row.
+
+    >>> read_at(np.array([0.0, 2, 8]), np.array([0.5, 1.25, 2])).tolist()
+    [1.0, 3.5, 8.0]
+    """
+    before = at.astype(np.intp)
+    low, out = values.take(before, axis=-1), values.take(before + 1, axis=-1, mode="clip")
+    out -= low
+    out *= at - before
+    out += low
+    return out
+
+
 def smooth(values: Floats, taps: Floats) -> Floats:
     """Filters each row in one go. The first and last `len(taps) // 2` values of a row are not to be used.
 
     >>> smooth(np.array([[0.0, 0, 4, 0, 0], [1, 1, 1, 1, 1]]), hann_taps(3))[:, 1:-1].round(2).tolist()
     [[1.0, 2.0, 1.0], [1.0, 1.0, 1.0]]
     """
-    if len(taps) <= FEW_TAPS or values.size < LONG_SIGNAL:
+    if values.size < LONG_SIGNAL:
         return np.correlate(values.ravel(), taps, "same").reshape(values.shape)
-    reach = len(taps) // 2
-    padded = np.concatenate([np.zeros(reach), values.ravel(), np.zeros(reach + ROW)])
-    rows = sliding_window_view(padded, ROW + len(taps) - 1)[::ROW].copy()
-    return (rows @ _banded(taps.tobytes())).ravel()[: values.size].reshape(values.shape)
+    banded = _banded(taps.tobytes())
+    # BLAS reads a matrix in place only if its rows don't overlap, so the rows are dealt out in turn to several.
+    hands = math.ceil(len(banded) / ROW)
+    out = np.empty((math.ceil(values.size / (hands * ROW)), hands, ROW))
+    padded = np.concatenate([np.zeros(len(taps) // 2), values.ravel(), np.zeros(2 * hands * ROW)])
+    rows = np.ndarray((hands, len(out), len(banded)), float, padded, 0, (out.strides[1], *out.strides[::2]))
+    np.matmul(rows, banded, out=out.swapaxes(0, 1))
+    return out.ravel()[: values.size].reshape(values.shape)
 
 
 @cache

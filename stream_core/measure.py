@@ -19,8 +19,10 @@ MIN_SPREAD_STRIDES = 6
 OUTLIER_SHARE = 0.3
 
 
-def stride_figures(part: Slice) -> Bout:
+def stride_figures(part: Slice, steady: Sequence[Stride] | None = None) -> Bout:
     """A bout with the means of its level strides, and the speed and variability of its steady ones.
+
+    A caller that has `steady_strides` already may pass them.
 
     >>> strides = tuple(Stride(float(n), n + 1.0, stride_length_m=1.2 if 0 < n < 9 else 0.7) for n in range(10))
     >>> bout = stride_figures(Slice(0.0, 0.0, 10.0, 20, strides))
@@ -28,7 +30,7 @@ def stride_figures(part: Slice) -> Bout:
     (1.1, 1.2, 0.0)
     """
     level = [stride for stride in part.strides if stride.terrain == "level"]
-    steady = steady_strides(part)
+    steady = steady_strides(part) if steady is None else steady
     stairs = len(part.strides) - len(level)
     return Bout(
         part.walk_start_s,

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream_core.packet import Floats
+from stream_core.vectors import dot
 
 MISPLACED_FLAG = "misplaced"
 # A foot is flung forward and then rests. Its level acceleration spreads more than this.
@@ -32,9 +33,9 @@ def swings_like_a_foot(acc_mps2: Floats) -> bool:
 def _jerks_and_rests(windows: Floats) -> NDArray[np.bool_]:
     """Whether each window changes as sharply, and lies as still in between, as a foot: axes by windows by samples."""
     changes = windows[..., 1:] - windows[..., :-1]
-    squares = np.einsum("ijk,ijk->jk", changes, changes)
+    squares = dot(changes, changes)
     total, count = squares.sum(axis=1), squares.shape[1]
-    resting = (squares * count < RESTING * total[:, None]).sum(axis=1)
+    resting = (squares < total[:, None] * (RESTING / max(count, 1))).sum(axis=1)
     out: NDArray[np.bool_] = (total > MIN_CHANGE_MPS2**2 * count) & (resting >= MIN_RESTING_SHARE * count)
     return out
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
 
 GRAVITY_MPS2 = 9.80665
 
@@ -45,7 +46,9 @@ class Packet:
         return [self[start : start + size] for start in range(0, len(self), size)]
 
     def copy(self) -> "Packet":
-        return Packet(self.time_s.copy(), self.acc_mps2.copy(), None if self.gyr_dps is None else self.gyr_dps.copy())
+        """Each axis of the copy lies together in memory, which is how every stage reads it fastest."""
+        rates = None if self.gyr_dps is None else self.gyr_dps.copy("F")
+        return Packet(self.time_s.copy(), self.acc_mps2.copy("F"), rates)
 
     def shifted(self, by_s: float) -> "Packet":
         return Packet(self.time_s + by_s, self.acc_mps2, self.gyr_dps)

@@ -3,6 +3,8 @@
 import math
 from collections.abc import Iterable
 
+import numpy as np
+
 from stream_core.detector import detector_for
 from stream_core.errors import SignalError
 from stream_core.events import Finding, Stride
@@ -21,6 +23,10 @@ DEFAULT_HEIGHT_M = 1.68
 HEIGHT_RANGE_M = (0.9, 2.4)
 # A larger packet is worked through in pieces of about this many samples, to bound memory and stay in cache.
 PIECE = 32_768
+# glibc hands freed memory back to the kernel beyond twice the largest block yet freed (see mallopt(3)), and each piece
+# would fault its arrays in anew, for up to a fifth of the time. Freeing one untouched block of this size ends that.
+HEAP_SLACK_BYTES = 8 << 20
+np.empty(HEAP_SLACK_BYTES, np.uint8)
 
 
 class Pipeline:

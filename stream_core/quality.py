@@ -97,8 +97,11 @@ def _clipped(values: Floats, min_range: float) -> bool:
     if not len(values):
         return False
     enough = max(CLIPPED_SAMPLES, CLIPPED_SHARE * len(values))
-    axes = np.ascontiguousarray(values.T)
-    for axis, top, bottom in zip(axes, axes.max(axis=1).tolist(), axes.min(axis=1).tolist(), strict=True):
+    axes = values.T if values.strides[0] == values.itemsize else np.ascontiguousarray(values.T)
+    tops, bottoms = axes.max(axis=1, keepdims=True), axes.min(axis=1, keepdims=True)
+    if np.count_nonzero(axes >= ON_LIMIT * tops) + np.count_nonzero(axes <= ON_LIMIT * bottoms) < enough:
+        return False
+    for axis, (top,), (bottom,) in zip(axes, tops.tolist(), bottoms.tolist(), strict=True):
         # Each end apart, since calibration moves the two limits by different amounts.
         if (_piled(axis, top) if top > min_range else 0) + (
             _piled(axis, bottom) if -bottom > min_range else 0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stream_core.packet import Floats, Packet
+from stream_core.packet import Floats, Indices, Packet
 from stream_core.timeline import TIME_TOLERANCE_S
 
 
@@ -42,12 +42,16 @@ class Resampler:
         if packet.gyr_dps is not None:
             values[3:, held:] = packet.gyr_dps.T
         edges = np.arange(self._done, int(at[-1] + TIME_TOLERANCE_S * self.rate_hz) + 1, dtype=np.float64)
-        before = np.minimum(at.searchsorted(edges, side="right") - 1, max(len(at) - 2, 0))
-        self._at, self._values = at[before[-1] :].copy(), values[:, before[-1] :].copy()
         if len(edges) < 2:
+            self._at, self._values = at, values
             return []
+        # For each interval between two samples, the first edge that it doesn't pass. The last one holds the last edge.
+        ends = np.ceil(at[1:]).astype(np.intp) - self._done
+        ends[-1] = len(edges)
+        before = np.bincount(ends)[:-1].cumsum()
+        self._at, self._values = at[before[-1] :].copy(), values[:, before[-1] :].copy()
         self._done += len(edges) - 1
-        means = _period_means(at, values, edges, before)
+        means = _period_means(at, values, edges, before, ends)
         time_s = self._origin_s + (edges[:-1] + 0.5) / self.rate_hz
         return [Packet(time_s, means[:3].T, None if packet.gyr_dps is None else means[3:].T)]
 
@@ -56,7 +60,7 @@ class Resampler:
         return []
 
 
-def _period_means(at: Floats, values: Floats, edges: Floats, before: np.ndarray) -> Floats:
+def _period_means(at: Floats, values: Floats, edges: Floats, before: Indices, ends: Indices) -> Floats:
     """Overwrites `values`. By the trapezoid rule a sample weighs half of the interval on each side of it."""
     halves = np.zeros(len(at) + 1)
     np.subtract(at[1:], at[:-1], out=halves[1:-1])
@@ -68,8 +72,6 @@ def _period_means(at: Floats, values: Floats, edges: Floats, before: np.ndarray)
     rest *= halves[before] + into - later_share
     rest += values.take(before + 1, axis=1) * later_share
     values *= halves[:-1] + halves[1:]
-    means = np.add.reduceat(values, before, axis=1)[:, :-1]
-    means *= before[1:] > before[:-1]  # Where there is nothing to sum, reduceat gives a sample.
-    means += rest[:, 1:]
-    means -= rest[:, :-1]
+    means = rest[:, 1:] - rest[:, :-1]
+    means += np.array([np.bincount(ends, weighted) for weighted in values[:, :-1]])[:, 1:-1]
     return means

@@ -23,10 +23,10 @@ _SWING_PHASES = np.arange(SWING_POINTS) / SWING_POINTS
 
 def carried_figures(part: Slice, samples: Packet, *, on_wrist: bool) -> Bout:
     """Arm swing needs a gyroscope: to an accelerometer, a swinging arm's tilt and its acceleration nearly cancel."""
-    bout = stride_figures(part)
+    steady = steady_strides(part)
+    bout = stride_figures(part, steady)
     if looks_like_a_foot(samples.acc_mps2.T):
         return replace(bout, flags=(MISPLACED_FLAG,))
-    steady = steady_strides(part)
     if len(steady) < MIN_STEADY_STRIDES:
         return bout
     edges = (np.array([(stride.start_s, stride.end_s) for stride in steady]) - samples.time_s[0]) * RATE_HZ

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from stream_core.foot.flats import Indices
-from stream_core.packet import Floats
+from stream_core.packet import Floats, Indices
 
 # A foot on the floor is steadier than this, summed over the axes. The least sway of a foot in the air is not.
 STILL_SPREAD_DPS = 1.5

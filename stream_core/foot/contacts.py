@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stream_core.foot.flats import RATE_HZ, Indices
-from stream_core.foot.trajectory import TINY, Paths, cross, dot
-from stream_core.packet import Floats
+from stream_core.foot.flats import RATE_HZ
+from stream_core.foot.trajectory import Paths
+from stream_core.packet import Floats, Indices
+from stream_core.vectors import TINY, cross, dot, length
 
 # The toes leave when the push-off's rotation has fallen to this share of its peak.
 PUSH_SHARE = 0.75
@@ -38,7 +39,7 @@ def find_contacts(paths: Paths) -> Contacts:
     """Final contact ends the push-off. Initial contact lies between the toes' highest point and the impact."""
     rate_dps = _pitch_rate_dps(paths)
     pitch_deg = rate_dps.cumsum(axis=1) / RATE_HZ
-    speed_mps = np.sqrt(dot(paths.velocity_mps, paths.velocity_mps))
+    speed_mps = length(paths.velocity_mps)
     top_mps = speed_mps.max(axis=1)
     steps = np.arange(rate_dps.shape[1])
     leaving = [(speed_mps >= share * top_mps[:, None]).argmax(axis=1) for share in LEAVING_SHARES]

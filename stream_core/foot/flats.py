@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_core.filters import hann_taps
-from stream_core.packet import GRAVITY_MPS2, Floats
-
-Indices = NDArray[np.intp]
+from stream_core.filters import hann_taps, smooth
+from stream_core.packet import GRAVITY_MPS2, Floats, Indices
+from stream_core.vectors import length
 
 # Lengths of time in this package that name no unit are in samples at this rate.
 RATE_HZ = 100.0
@@ -49,9 +48,8 @@ class Movements:
 
 def find_movements(acc_mps2: Floats, gyr_dps: Floats, after: int, until: int) -> Movements:
     """The movements that come to rest at a sample from `after` to just before `until`. Arrays have an axis a row."""
-    size_mps2 = np.sqrt(np.einsum("ij,ij->j", acc_mps2, acc_mps2))
-    raw = np.sqrt(np.einsum("ij,ij->j", gyr_dps, gyr_dps)) + DPS_PER_MPS2 * np.abs(size_mps2 - GRAVITY_MPS2)
-    unrest = np.correlate(_held(raw, len(SMOOTHING) // 2), SMOOTHING).round(DECIMALS)
+    raw, reach = length(gyr_dps) + DPS_PER_MPS2 * np.abs(length(acc_mps2) - GRAVITY_MPS2), len(SMOOTHING) // 2
+    unrest = smooth(_held(raw, reach), SMOOTHING)[reach:-reach].round(DECIMALS)
     moving = np.zeros(until + 2, bool)
     moving[1:-1] = ~_flat(unrest)[:until]
     edges = np.flatnonzero(moving[1:] != moving[:-1])

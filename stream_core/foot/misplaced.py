@@ -2,10 +2,8 @@
 
 from collections import deque
 
-import numpy as np
-
-from stream_core.foot.flats import Indices
-from stream_core.packet import Floats
+from stream_core.packet import Floats, Indices
+from stream_core.vectors import length
 
 # Walking shakes any part of the body by more than this: the spread of the acceleration's size within a second.
 LIVELY_MPS2 = 0.7
@@ -32,7 +30,7 @@ class PlacementCheck:
 
     def push(self, acc_mps2: Floats, ends: Indices) -> None:
         """Take (axis, second, sample) accelerations, and the number of the sample after each second."""
-        lively = np.sqrt(np.square(acc_mps2).sum(axis=0)).std(axis=1) > LIVELY_MPS2
+        lively = length(acc_mps2).std(axis=1) > LIVELY_MPS2
         self._seconds.extend(zip(ends.tolist(), lively.tolist(), strict=True))
 
     def misplaced_at(self, stride_firsts: list[int], settled: float) -> int | None:

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from stream_core.foot.contacts import find_contacts
-from stream_core.foot.flats import RATE_HZ, Indices
+from stream_core.foot.flats import RATE_HZ
 from stream_core.foot.trajectory import trace
-from stream_core.packet import Floats
+from stream_core.packet import Floats, Indices
 
 Vector = list[float]
 

@@ -8,8 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_core.foot.flats import RATE_HZ, Indices
-from stream_core.packet import Floats
+from stream_core.foot.flats import RATE_HZ
+from stream_core.packet import Floats, Indices
+from stream_core.vectors import TINY, cross, dot, length, unit
 
 Complexes = NDArray[np.complex128]
 # A unit quaternion as two complex numbers, w + xi and y + zi, which multiply in a quarter of the numpy calls.
@@ -22,7 +23,6 @@ SENSOR_HEIGHT_M = 0.06
 # A jolt of this size from one sample to the next adds as much doubt to the velocity as a sample's time does.
 # Doubt grows with its fourth power, so most of the drift is taken out at the impact, which sampling catches worst.
 JOLT_MPS2 = 12.0
-TINY = 1e-12
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -99,23 +99,8 @@ def trace(acc_mps2: Floats, gyr_dps: Floats, bias_dps: Floats, first: Indices, l
         end_up=_rotate(back, up),
         end_ahead=_rotate(back, ahead),
         turn_deg=np.degrees(2 * np.arctan2(twist, end[0].real)),
-        drift_mps=np.sqrt(dot(drift_mps, drift_mps)),
+        drift_mps=length(drift_mps),
     )
-
-
-def dot(a: Floats, b: Floats) -> Floats:
-    """The dot products of vectors that lie along the first axis."""
-    return np.einsum("i...,i...->...", a, b)
-
-
-def cross(a: Floats, b: Floats) -> Floats:
-    """The cross products of vectors that lie along the first axis, at a tenth of the overhead of numpy's."""
-    return np.array([a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]])
-
-
-def unit(vectors: Floats) -> Floats:
-    """Vectors along the first axis, scaled to a length of one. Zero stays zero."""
-    return vectors / (np.sqrt(dot(vectors, vectors)) + TINY)
 
 
 def _lift_m(velocity_mps: Floats, up: Floats, ahead: Floats) -> Floats:

@@ -4,8 +4,6 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from stream_core.bouts import BoutRule, Slice
 from stream_core.detector import Detection
 from stream_core.events import Bout, Notice, Stride, Turn
@@ -78,10 +76,10 @@ class TrunkDetector:
         walk_start_s = min(part.walk_start_s, max(part.walk_start_s - SWING_S, self._origin_s))
         start_s = walk_start_s if part.start_s == part.walk_start_s else part.start_s
         part = replace(part, walk_start_s=walk_start_s, start_s=start_s)
-        if len(samples) and swings_like_a_foot(np.ascontiguousarray(samples.acc_mps2.T)):
+        if len(samples) and swings_like_a_foot(samples.acc_mps2.T):
             unsized = tuple(replace(stride, stride_length_m=None) for stride in part.strides)
             return replace(stride_figures(replace(part, strides=unsized)), flags=(MISPLACED_FLAG,))
-        return replace(trunk_figures(part, samples), turns=None if samples.gyr_dps is None else len(turns))
+        return trunk_figures(part, samples, None if samples.gyr_dps is None else len(turns))
 
     def _analyse(self, block: Floats) -> list[Detection]:
         signals = body_signals(block)

@@ -9,6 +9,7 @@ import numpy as np
 
 from stream_core.bouts import Slice
 from stream_core.events import Bout, Stride
+from stream_core.filters import read_at
 from stream_core.measure import MIN_SPREAD_STRIDES, steady_strides, stride_figures
 from stream_core.packet import Floats, Packet
 from stream_core.trunk.signals import RATE_HZ
@@ -16,7 +17,8 @@ from stream_core.trunk.signals import RATE_HZ
 # Each stride is read at this many moments, and split into this many harmonics: up to about 8 Hz.
 STRIDE_PHASES = np.arange(32) / 32
 HARMONICS = np.arange(1, 9)
-WAVES = np.exp(2j * np.pi * np.outer(STRIDE_PHASES, HARMONICS))
+# Real and imaginary parts side by side, so that a real product gives complex numbers.
+WAVES = np.exp(2j * np.pi * np.outer(STRIDE_PHASES, HARMONICS)).view(np.float64)
 # A peak of the autocorrelation is looked for this far around the usual step or stride time.
 LAG_SHARES = (0.88, 1.12)
 # A stride that takes longer than this, and than this share of the median, has a hesitation in it.
@@ -24,21 +26,22 @@ HESITATION_S = 2.0
 HESITATION_SHARE = 1.3
 
 
-def trunk_figures(part: Slice, samples: Packet) -> Bout:
+def trunk_figures(part: Slice, samples: Packet, turns: int | None) -> Bout:
     """A bout with, if enough of it is steady, how regular, smooth and even it is."""
-    bout, cadence, steady = stride_figures(part), cadence_spm(part.strides), steady_strides(part)
+    steady = steady_strides(part)
+    bout, cadence = stride_figures(part, steady), cadence_spm(part.strides)
     if len(steady) < MIN_SPREAD_STRIDES:
-        return replace(bout, cadence_spm=cadence)
+        return replace(bout, cadence_spm=cadence, turns=turns)
     gravity = np.ones(len(samples)) @ samples.acc_mps2
     vertical = samples.acc_mps2 @ (gravity / np.linalg.norm(gravity))
     # In samples, and rounded so that the last digits of a Unix time can't move a stride's edge.
-    edges = ((np.array([[s.start_s for s in steady], [s.end_s for s in steady]]) - samples.time_s[0]) * RATE_HZ).round(
-        3
-    )
+    edges_s = np.array([[stride.start_s for stride in steady], [stride.end_s for stride in steady]])
+    edges = ((edges_s - samples.time_s[0]) * RATE_HZ).round(3)
     step, stride = regularity(vertical, edges)
     return replace(
         bout,
         cadence_spm=cadence,
+        turns=turns,
         step_regularity=step,
         stride_regularity=stride,
         harmonic_ratio=harmonic_ratio(vertical, edges),
@@ -58,8 +61,10 @@ def regularity(vertical: Floats, edges: Floats) -> tuple[float | None, float | N
 
     `edges` has the strides' starts in its first row and their ends in its second, in samples.
     """
-    at = np.arange(len(vertical), dtype=np.float64)
-    inside = (edges[0].searchsorted(at, side="right") > edges[1].searchsorted(at)).astype(np.float64)
+    count = len(vertical)
+    firsts, stops = np.array([np.ceil(edges[0]), np.floor(edges[1]) + 1]).clip(0, count).astype(np.intp)
+    under_way = (np.bincount(firsts, minlength=count + 1) - np.bincount(stops, minlength=count + 1)).cumsum()
+    inside = (under_way[:-1] > 0).astype(np.float64)
     wave = (vertical - vertical @ inside / inside.sum()) * inside
     stride = median((edges[1] - edges[0]).tolist())
     return _best_likeness(wave, inside, stride / 2), _best_likeness(wave, inside, stride)
@@ -85,7 +90,7 @@ def _best_likeness(wave: Floats, inside: Floats, lag: float) -> float | None:
 def harmonic_ratio(vertical: Floats, edges: Floats) -> float:
     """The even harmonics of a stride, which both steps share, over the odd ones: the median over the strides."""
     at = edges[0][:, None] + (edges[1] - edges[0])[:, None] * STRIDE_PHASES
-    sizes = np.abs(np.interp(at, np.arange(len(vertical)), vertical) @ WAVES)
+    sizes = np.abs((read_at(vertical, at.clip(0, len(vertical) - 1)) @ WAVES).view(np.complex128))
     return float(median((sizes[:, 1::2].sum(axis=1) / (sizes[:, ::2].sum(axis=1) + 1e-9)).tolist()))
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from stream_core.filters import local_maxima, peak_offset
 from stream_core.trunk.blocks import MARGIN
 from stream_core.trunk.signals import Signals
+from stream_core.vectors import unit
 
 # A peak is the highest point within this many samples: even a run has a quarter of a second between steps.
 ALONE = 6
@@ -30,7 +31,7 @@ class Peak:
     lean_deg: float
     climb_mps: float
     # A unit vector, which flips from one foot's contact to the other's.
-    sideways: list[float]
+    sideways: tuple[float, ...]
 
 
 def find_peaks(signals: Signals, first: int) -> list[Peak]:
@@ -46,8 +47,7 @@ def find_peaks(signals: Signals, first: int) -> list[Peak]:
         height - around[middle - RISE_SPAN : middle].min(axis=0) > MIN_RISE_MPS2
     )
     at, height, around = at[kept], height[kept], around[:, kept]
-    sideways = signals.sideways_mps2[:, at]
-    sideways /= np.sqrt((sideways * sideways).sum(axis=0)) + 1e-9
+    sideways = unit(signals.sideways_mps2.take(at, axis=1))
     columns = (
         at + (first - MARGIN) + peak_offset(around[middle - 1], height, around[middle + 1]),
         height,
@@ -55,6 +55,5 @@ def find_peaks(signals: Signals, first: int) -> list[Peak]:
         signals.sway_mps2[at],
         signals.lean_deg[at],
         np.abs(signals.climb_mps[CLIMB_OFFSETS[:, None] + at]).max(axis=0),
-        sideways.T,
     )
-    return list(map(Peak, *(column.tolist() for column in columns)))
+    return list(map(Peak, *(column.tolist() for column in columns), zip(*sideways.tolist(), strict=True)))

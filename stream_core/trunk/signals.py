@@ -6,6 +6,7 @@ import numpy as np
 
 from stream_core.filters import band_taps, hann_taps, smooth
 from stream_core.packet import Floats
+from stream_core.vectors import dot, length
 
 # Walking has next to no power above 10 Hz. Kernel lengths and windows in this package are in samples at this rate.
 RATE_HZ = 25.0
@@ -63,14 +64,14 @@ def body_signals(block: Floats) -> Signals:
     """The signals of a block with three rows of acceleration and, if there is a gyroscope, three of angular rate."""
     acc = block[:3]
     gravity = smooth(acc, GRAVITY_TAPS)
-    up = gravity / np.maximum(_length(gravity), 1e-6)
-    vertical = _dot(acc, up)
+    up = gravity / np.maximum(length(gravity), 1e-6)
+    vertical = dot(acc, up)
     level = smooth(acc, STEP_WAVE_TAPS)
-    level -= up * _dot(level, up)
+    level -= up * dot(level, up)
     change = _change(acc, 1)
-    loading = _dot(change, up)
-    jolt = _length(change - up * loading)
-    ringing = _length(acc - smooth(acc, RINGING_TAPS))
+    loading = dot(change, up)
+    jolt = length(change - up * loading)
+    ringing = length(acc - smooth(acc, RINGING_TAPS))
     return Signals(
         up=up,
         contact_mps2=smooth(
@@ -78,25 +79,16 @@ def body_signals(block: Floats) -> Signals:
         ),
         bounce_mps2=smooth(vertical, BOUNCE_TAPS),
         level_mps2=level,
-        sway_mps2=np.sqrt(smooth(_dot(level, level), SWAY_TAPS)),
+        sway_mps2=np.sqrt(smooth(dot(level, level), SWAY_TAPS)),
         sideways_mps2=smooth(level, STRIDE_WAVE_TAPS),
         # From the magnitude, which stays true while the trunk tips faster than `up` can follow.
-        climb_mps=smooth(_length(acc), CLIMB_TAPS),
-        lean_deg=np.degrees(_length(_change(up, LEAN_SPAN))),
-        yaw_dps=_dot(block[3:], up) if len(block) > len(acc) else None,
+        climb_mps=smooth(length(acc), CLIMB_TAPS),
+        lean_deg=np.degrees(length(_change(up, LEAN_SPAN))),
+        yaw_dps=dot(block[3:], up) if len(block) > len(acc) else None,
     )
-
-
-def _dot(first: Floats, second: Floats) -> Floats:
-    out: Floats = np.einsum("ij,ij->j", first, second)
-    return out
-
-
-def _length(vectors: Floats) -> Floats:
-    return np.sqrt(_dot(vectors, vectors))
 
 
 def _change(vectors: Floats, span: int) -> Floats:
     out = np.zeros(vectors.shape)
-    out[:, span:-span] = vectors[:, 2 * span :] - vectors[:, : -2 * span]
+    np.subtract(vectors[:, 2 * span :], vectors[:, : -2 * span], out=out[:, span:-span])
     return out

@@ -1,10 +1,12 @@
 """The length, side and turn of each stride, from the signals between its contacts."""
 
 from dataclasses import dataclass
+from itertools import repeat
 
 import numpy as np
 
 from stream_core.events import Side, Stride
+from stream_core.filters import read_at
 from stream_core.packet import Floats
 from stream_core.trunk.blocks import MARGIN
 from stream_core.trunk.signals import RATE_HZ, Signals
@@ -15,6 +17,8 @@ CONTACT_LEAD = 1.5
 # Each step is read at this many evenly spaced moments.
 PHASES = 12
 PHASE_AT = (np.arange(PHASES) + 0.5) / PHASES
+_MEAN = np.full(PHASES, 1 / PHASES)
+_CENTRING = np.eye(PHASES) - _MEAN
 # The pelvis turns with the swinging leg: to the right until just after the left foot lands, and then to the left.
 SIDE_WEIGHTS = np.sin(np.pi * (PHASE_AT - 0.35))
 # How much of the earlier strides' vote on the side is kept at each step.
@@ -83,11 +87,9 @@ class StrideSizer:
 
     def keep(self, signals: Signals, needed_from: float) -> None:
         """Adds a block, and forgets what lies before the sample `needed_from`."""
-        rows = [signals.bounce_mps2[None], signals.level_mps2]
+        yaw = [] if signals.yaw_dps is None else [signals.yaw_dps[None]]
         # One sample of the margin too, because a peak can lie up to half a sample past the block's last.
-        new = np.concatenate(rows if signals.yaw_dps is None else [*rows, signals.yaw_dps[None]])[
-            :, MARGIN : 1 - MARGIN
-        ]
+        new = np.concatenate([signals.bounce_mps2[None], signals.level_mps2, *yaw])[:, MARGIN : 1 - MARGIN]
         if self._kept is None:
             self._kept = new
             return
@@ -98,18 +100,19 @@ class StrideSizer:
     def strides(self, triples: list[Triple], origin_s: float) -> list[Stride]:
         if not triples or self._kept is None:
             return []
-        contacts = [(first.at, middle.at, last.at) for first, middle, last in triples]
-        at = np.array(contacts).T - self._first
+        contacts = [[triple[which].at for triple in triples] for which in range(3)]
+        peaks_at = np.array(contacts)
+        at = peaks_at - self._first
         steps = _read_steps(self._kept, at)
         bounce, level, yaw = steps[0], steps[1:4], steps[4:]
-        count = len(contacts)
+        count = len(triples)
         turns_deg: list[float | None] = [None] * count
         sides: list[Side | None] = [None] * count
         turn_deg = np.zeros(count)
         if len(yaw):
-            turn_deg = (yaw[0].sum(axis=2) * (at[1:] - at[:2])).sum(axis=0) / (PHASES * RATE_HZ)
+            turn_deg = (yaw[0] @ _MEAN * (at[1:] - at[:2])).sum(axis=0) / RATE_HZ
             turns_deg = turn_deg.tolist()
-            sides = self._sides(contacts, ((yaw[0, 0] - yaw[0, 1]) @ SIDE_WEIGHTS).tolist())
+            sides = self._sides(contacts[0], contacts[1], ((yaw[0, 0] - yaw[0, 1]) @ SIDE_WEIGHTS).tolist())
         lengths_m: list[float | None] = [None] * count
         if self._height_m is not None:
             alike, flipped = _power(level[:, 0] + level[:, 1]), _power(level[:, 0] - level[:, 1])
@@ -117,14 +120,12 @@ class StrideSizer:
             forward_share *= USUAL_STRIDE / np.minimum(at[2] - at[0], SLOW_STRIDE)
             bounce_mps2 = np.sqrt(_power(bounce).min(axis=0))
             lengths_m = LENGTH_MODEL.length_m(bounce_mps2, forward_share, turn_deg, self._height_m).tolist()
-        return [
-            Stride(contact_s(first, origin_s), end_s := contact_s(last, origin_s), end_s, None, length_m, side, turn)
-            for (first, _, last), length_m, side, turn in zip(contacts, lengths_m, sides, turns_deg, strict=True)
-        ]
+        starts_s, ends_s = (origin_s + np.maximum(peaks_at[::2] - CONTACT_LEAD, 0.0) / RATE_HZ).tolist()
+        return list(map(Stride, starts_s, ends_s, ends_s, repeat(None), lengths_m, sides, turns_deg))
 
-    def _sides(self, contacts: list[tuple[float, float, float]], votes: list[float]) -> list[Side | None]:
+    def _sides(self, firsts: list[float], middles: list[float], votes: list[float]) -> list[Side | None]:
         sides: list[Side | None] = []
-        for (first, middle, _), vote in zip(contacts, votes, strict=True):
+        for first, middle, vote in zip(firsts, middles, votes, strict=True):
             self._leftness = vote - (SIDE_MEMORY * self._leftness if first == self._middle_at else 0.0)
             self._middle_at = middle
             sides.append("left" if self._leftness > 0 else "right")
@@ -133,15 +134,9 @@ class StrideSizer:
 
 def _read_steps(rows: Floats, contacts: Floats) -> Floats:
     """The rows at each phase of both steps of each stride: an array of rows by steps by strides by phases."""
-    at = contacts[:2, :, None] + (contacts[1:] - contacts[:2])[:, :, None] * PHASE_AT
-    before = at.astype(np.intp)
-    values = rows.take(before, axis=1)
-    out: Floats = values + (rows.take(before + 1, axis=1) - values) * (at - before)
-    return out
+    return read_at(rows, contacts[:2, :, None] + (contacts[1:] - contacts[:2])[:, :, None] * PHASE_AT)
 
 
 def _power(values: Floats) -> Floats:
     """The variance over the phases."""
-    centred = values - (values @ np.full(PHASES, 1 / PHASES))[..., None]
-    out: Floats = np.einsum("...i,...i->...", centred, centred) / PHASES
-    return out
+    return np.square(values @ _CENTRING) @ _MEAN

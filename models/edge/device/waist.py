@@ -106,7 +106,7 @@ def find_peaks(contact: Floats, acc: Floats, up: Floats, level: Floats, first: i
                 math.sqrt(around(level_power, at, SWAY_TAPS)),
                 math.degrees(math.sqrt(np.dot(lean, lean))),
                 max(abs(float(around(weight, at + offset, CLIMB_TAPS))) for offset in CLIMB_AT),
-                list(sideways / (math.sqrt(np.dot(sideways, sideways)) + 1e-9)),
+                tuple(sideways / (math.sqrt(np.dot(sideways, sideways)) + 1e-9)),
             )
         )
     return peaks
