@@ -16,7 +16,7 @@ from stream_core.packet import Floats, Packet
 from stream_core.pipeline import DEFAULT_HEIGHT_M, HEIGHT_RANGE_M, PIECE
 from stream_core.placement import Placement
 from surefoot.events import Event, Source, undated
-from surefoot.ledger import Ledger
+from surefoot.ledger import ScratchLedger
 from surefoot.playback import DEFAULT_PERSON, ReplayOptions, play_alone
 from surefoot.scoring import Scorer
 from surefoot.store import Store
@@ -53,7 +53,7 @@ class Monitor:
         place, height_m = placement_named(placement), checked_height(height_m) or DEFAULT_HEIGHT_M
         scorer = _shipped_scorer(runtime) if model is None else Scorer.load(Path(model), runtime)
         self._zone = time_zone(timezone)
-        self._ledger = Ledger(Store(), person, height_m, dated=False)
+        self._ledger = ScratchLedger(Store(), person, height_m, dated=False)
         self._tracker = tracker_for(self._ledger, scorer)
         self._stream = scorer.stream(place, height_m)
         self._source = Source(person, place.value, place.value)

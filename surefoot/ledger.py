@@ -66,6 +66,19 @@ class Ledger:
         return start.timestamp(), end.timestamp()
 
 
+@dataclass(eq=False)
+class ScratchLedger(Ledger):
+    """For a replay that keeps nothing. Nobody else reads its state, which is spared the way through JSON and SQL."""
+
+    _state: dict[str, Any] = field(default_factory=dict, init=False)
+
+    def state(self, key: str, default: Any = None) -> Any:
+        return default if (value := self._state.get(key)) is None else value
+
+    def set_state(self, key: str, value: Any) -> None:
+        self._state[key] = value
+
+
 class Watcher:
     """Derives events from a person's other events, and records them in the ledger.
 

@@ -18,7 +18,7 @@ from stream_core.pipeline import DEFAULT_HEIGHT_M
 from stream_core.wear import EPOCH_S
 from surefoot.events import MOMENTS, Event, Source, event_id, undated
 from surefoot.fusion import LONGEST_BOUT_S, counted
-from surefoot.ledger import INTERNAL_TYPES, Ledger
+from surefoot.ledger import INTERNAL_TYPES, Ledger, ScratchLedger
 from surefoot.model_risk import recording_score
 from surefoot.scoring import Scorer
 from surefoot.store import Store
@@ -56,7 +56,7 @@ def play_alone(
 ) -> Iterator[Event]:
     """A replay that starts afresh and keeps nothing."""
     with Store() as store:
-        yield from Playback(files, Ledger(store, person or DEFAULT_PERSON), height_m, options, scorer)
+        yield from Playback(files, ScratchLedger(store, person or DEFAULT_PERSON), height_m, options, scorer)
 
 
 class Playback:

@@ -13,7 +13,7 @@ from stream_core.placement import Placement
 from surefoot.api import placement_named
 from surefoot.cohort import map_recordings
 from surefoot.events import Event
-from surefoot.ledger import Ledger
+from surefoot.ledger import ScratchLedger
 from surefoot.playback import DEFAULT_PERSON, Playback, ReplayOptions, play_alone
 from surefoot.printing import Printer
 from surefoot.scoring import Scorer
@@ -40,7 +40,7 @@ def replay_files(
 ) -> None:
     scorer = Scorer.load(options.model, options.runtime)
     with Store() as store:
-        ledger = Ledger(store, person or DEFAULT_PERSON)
+        ledger = ScratchLedger(store, person or DEFAULT_PERSON)
         playback = Playback(worn_files(files, placements), ledger, height_m, options, scorer)
         printer.show_all(playback, lambda: playback.progress)
 

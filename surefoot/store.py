@@ -77,7 +77,7 @@ class Store:
         # FULL, because a commit has to outlast a power cut.
         lasting = ("journal_mode = WAL", "synchronous = FULL")
         # A small cache, so that a replay's memory doesn't grow with its events.
-        scratch = ("synchronous = OFF", "cache_size = -128")
+        scratch = ("journal_mode = MEMORY", "synchronous = OFF", "cache_size = -128")
         for pragma in (*(lasting if self.path else scratch), "foreign_keys = ON"):
             self.sql(f"PRAGMA {pragma}")
         if self._version() < FORMAT_VERSION:
@@ -123,15 +123,17 @@ class Store:
     def put(self, event: Event, targets: Iterable[str] = ()) -> bool:
         """Add an event, or revise the one with its id, and queue it for `targets`. False if nothing changed."""
         with self.transaction():
-            changed = self.sql(
+            before = self._db.total_changes
+            self.sql(
                 f"INSERT INTO events ({_COLUMNS}) VALUES (?, ?, ?, ?, ?, ?, ?) "
-                "ON CONFLICT (id) DO UPDATE SET fields = excluded.fields WHERE fields != excluded.fields RETURNING 1",
+                "ON CONFLICT (id) DO UPDATE SET fields = excluded.fields WHERE fields != excluded.fields",
                 *(event.type, event.id, event.person, event.unix_s, _encode(event.fields)),
                 *(event.sensor, event.placement),
             )
+            changed = self._db.total_changes > before
             for target in targets if changed else ():
                 self.enqueue(target, event.id)
-        return bool(changed)
+        return changed
 
     def get(self, event_id: str) -> Event | None:
         return next(map(_event, self.sql(f"SELECT {_COLUMNS} FROM events WHERE id = ?", event_id)), None)

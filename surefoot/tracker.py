@@ -7,6 +7,7 @@ from stream_core.errors import StoreError
 from stream_core.events import Finding
 from stream_core.wear import EPOCH_S
 from surefoot.events import Event, Source
+from surefoot.fusion import LONGEST_BOUT_S
 from surefoot.ledger import INTERNAL_TYPES, Ledger, Watcher
 
 log = logging.getLogger(__name__)
@@ -76,7 +77,8 @@ def is_repeat(ledger: Ledger, event: Event) -> bool:
     if "start_s" in event.fields:
         start_s, end_s = event["start_s"], event["end_s"]
         margin_s = min(SAME_OVERLAP_S, (end_s - start_s) / 4)
-        earliest_s, latest_s, ends_after_s = start_s - EPOCH_S - 1, end_s - margin_s, start_s + margin_s
+        longest_s = EPOCH_S + 1 if event.type == "epoch" else LONGEST_BOUT_S
+        earliest_s, latest_s, ends_after_s = start_s - longest_s, end_s - margin_s, start_s + margin_s
     else:
         earliest_s, latest_s, ends_after_s = event["at_s"] - SAME_FALL_S, event["at_s"] + SAME_FALL_S, 0
     return bool(

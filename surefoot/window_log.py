@@ -36,7 +36,7 @@ class WindowLog(Watcher):
         ]
         if windows:
             kept = {"model": self._scorer.model_id, "end_s": finding.end_s, "windows": windows}
-            self.ledger.set_state(PREFIX + event.id, kept)
+            self.ledger.store.set_state(self.ledger.person, PREFIX + event.id, kept)
 
     def rows(self, start_s: float, end_s: float, without: str | None = None) -> list[Window]:
         """The rows of the bouts that begin in a span, leaving out the bout with the id `without`."""
@@ -46,7 +46,7 @@ class WindowLog(Watcher):
             bouts = [bout for bout, share in counted(bouts) if share > MIN_SHARE]
         windows = defaultdict(list)
         for bout in bouts:
-            kept = self.ledger.state(PREFIX + bout.id)
+            kept = self.ledger.store.state(self.ledger.person, PREFIX + bout.id)
             # What was measured for another model may lack this one's features.
             for from_s, until_s, features in kept["windows"] if kept and kept["model"] == self._scorer.model_id else ():
                 known = {name: math.nan if value is None else value for name, value in features.items()}

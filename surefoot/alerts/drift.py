@@ -123,4 +123,5 @@ class DriftWatcher(Watcher):
         if len(own) < len(bouts):
             long = [bout for bout in own if not bout["flags"] and bout["end_s"] - bout["walk_start_s"] >= USUAL_BOUT_S]
             timed = [(bout, bout["end_s"] - bout["start_s"]) for bout in long]
-            self.ledger.set_state(f"main sensor {day['date']}", {name: weighted_mean(timed, name) for name in _GAIT})
+            figures = {name: weighted_mean(timed, name) for name in _GAIT}
+            self.ledger.store.set_state(self.ledger.person, f"main sensor {day['date']}", figures)

@@ -1,7 +1,6 @@
 """Each bout's distance from the person's normal, to an alert within minutes."""
 
 import math
-from typing import Any
 
 from models.drift.unusual import Normal, UnusualGait, features
 from stream_core.durations import DAY_S
@@ -26,24 +25,19 @@ class UnusualGaitWatcher(Watcher):
     def __init__(self, book: Book) -> None:
         super().__init__(book.ledger)
         self._book = book
-        # Nothing else reads a replay's scratch store, so the normals need not go through it at every bout.
-        self._scratch = self.ledger.store.path is None and not self.ledger.live
-        self._held: dict[str, Any] = {}
 
     def push(self, event: Event, finding: Finding | None) -> None:
         if event.type != "bout" or (finding is None and event.placement != BOTH_FEET):
             return
         bout, key = bout_of(event), state_key(event)
-        kept = self._held.get(key) or self.ledger.state(key)
+        kept = self.ledger.state(key)
         # Late bouts are passed over, unless the last one was itself dated by a clock that was far ahead.
         if features(bout) is None or (kept and bout.start_s <= kept["last_s"] < self._horizon_s()):
             return
         gait = UnusualGait.from_state(kept["gait"]) if kept else UnusualGait(Normal(bout.start_s))
         before_s = gait.since_s
         gait.update(bout)
-        self._held[key] = {"last_s": bout.start_s, "gait": gait.state()}
-        if not self._scratch:
-            self.flush()
+        self.ledger.set_state(key, {"last_s": bout.start_s, "gait": gait.state()})
         book, alert = self._book, self._book.current("unusual_gait")
         if gait.since_s is not None and before_s is None:
             if not book.merge("unusual_gait", bout.end_s, SAME_SPELL_S):
@@ -51,10 +45,6 @@ class UnusualGaitWatcher(Watcher):
                 book.open("unusual_gait", bout.end_s, words, since_s=gait.since_s, matters_s=MATTERS_S)
         elif alert and gait.since_s is None and (before_s is not None or bout.end_s - alert["at_s"] > SAME_SPELL_S):
             book.close("unusual_gait", bout.end_s)
-
-    def flush(self) -> None:
-        while self._held:
-            self.ledger.set_state(*self._held.popitem())
 
     def _horizon_s(self) -> float:
         return self.ledger.now_s + DAY_S if self.ledger.live else math.inf

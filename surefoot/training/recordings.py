@@ -19,7 +19,7 @@ from stream_core.placement import Placement
 from surefoot.cohort import map_recordings
 from surefoot.days import weighted_mean
 from surefoot.fusion import counted
-from surefoot.ledger import Ledger
+from surefoot.ledger import ScratchLedger
 from surefoot.playback import Playback, ReplayOptions
 from surefoot.scoring import Scorer
 from surefoot.store import Store
@@ -132,7 +132,7 @@ def _measure(method: str, options: Mapping[str, Any], read: ReadOptions, files: 
     scorer = Scorer(recipe_for(method, options))
     worn = [Worn(row.file, row.path, row.placement, row.placement.value) for row in files]
     with Store() as store:
-        ledger = Ledger(store, person_of(files[0]))
+        ledger = ScratchLedger(store, person_of(files[0]))
         playback = Playback(worn, ledger, files[0].height_m, ReplayOptions(read), scorer)
         events = [event for event in playback if event.type in ("error", "summary")]
         days = map(WindowLog(ledger, scorer).day, ledger.events("day"))
