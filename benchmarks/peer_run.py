@@ -2,11 +2,11 @@
 
     python benchmarks/peer_run.py TOOL WARM_UP.csv HOUR.csv
 
-Prints JSON: median CPU seconds from arrays and from the CSV, peak megabytes, and the steps found.
+For each line of input, `csv` or `arrays`, it prints JSON: the mean CPU seconds of a run that way, over as many runs as
+fill a second, the steps found, and the peak megabytes so far.
 """
 
 import json
-import statistics
 import sys
 import time
 import warnings
@@ -14,7 +14,7 @@ from pathlib import Path
 
 RATE_HZ = 100
 HEIGHT_M = 1.75
-MOST_RUNS, ENOUGH_S = 7, 10.0
+TURN_S = 1.0
 ACC, GYR = ["acc_x", "acc_y", "acc_z"], ["gyr_x", "gyr_y", "gyr_z"]
 
 
@@ -101,12 +101,12 @@ def runs(tool):
 
 
 def timed(run, argument):
-    times_s = []
-    while len(times_s) < MOST_RUNS and sum(times_s) < ENOUGH_S:
-        began_s = time.process_time()
-        result = run(argument)
-        times_s.append(time.process_time() - began_s)
-    return statistics.median(times_s), result
+    began_s, count = time.process_time(), 0
+    while (spent_s := time.process_time() - began_s) < TURN_S:
+        steps, count = run(argument), count + 1
+    # Not `getrusage`, whose peak is inherited from the process that started this one.
+    peak_mb = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+    return {"cpu_s": spent_s / count, "steps": steps, "peak_mb": peak_mb}
 
 
 def main():
@@ -114,11 +114,9 @@ def main():
     warnings.simplefilter("ignore")
     read, from_arrays, from_csv = runs(tool)
     from_csv(warm_up)
-    csv_s, steps = timed(from_csv, hour)
-    # Not `getrusage`, whose peak is inherited from the process that started this one.
-    peak_mb = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
-    arrays_s, _ = timed(from_arrays, read(hour))
-    print(json.dumps({"arrays_s": arrays_s, "csv_s": csv_s, "peak_mb": peak_mb, "steps": steps}))
+    for way in sys.stdin:
+        result = timed(from_csv, hour) if way.strip() == "csv" else timed(from_arrays, read(hour))
+        print(json.dumps(result), flush=True)
 
 
 if __name__ == "__main__":

@@ -8,11 +8,13 @@ DATA holds the sets `ltmm` and `foot_mocap`. PEERS holds an environment for each
 import argparse
 import json
 import os
-import subprocess
 import sys
 import tempfile
+from contextlib import ExitStack
 from itertools import cycle
 from pathlib import Path
+from statistics import median
+from subprocess import PIPE, Popen
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -24,6 +26,8 @@ from tests.support.services import write_recording
 
 RATE_HZ = 100
 BLOCK_S = 600
+# There are fewer rounds where the first tool has had this much CPU by then.
+ROUNDS, ENOUGH_S = 9, 45.0
 ONE_CORE = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "NUMBA_NUM_THREADS", "ARROW_IO_THREADS"), "1")
 
 
@@ -61,12 +65,39 @@ def blocks(walks, walking_share, rate_hz=RATE_HZ):
         yield Packet((start + np.arange(size)) / rate_hz, acc, np.vstack([walking.gyr_dps, 0.2 * noise[1]]))
 
 
-def measure(python, tool, warm_up, hour):
-    script = Path(__file__).with_name("peer_run.py")
-    done = subprocess.run(
-        [python, script, tool, warm_up, hour], env=os.environ | ONE_CORE, stdout=subprocess.PIPE, check=True
-    )
-    return json.loads(done.stdout.splitlines()[-1])
+def measure(tools, warm_up, hour):
+    """Each tool's figures. They take turns, so that a machine whose speed wanders treats them alike."""
+    script, env = Path(__file__).with_name("peer_run.py"), os.environ | ONE_CORE
+    results = [{} for _ in tools]
+    with ExitStack() as stack:
+        runners = [
+            stack.enter_context(Popen([python, script, tool, warm_up, hour], env=env, stdin=PIPE, stdout=PIPE))
+            for python, tool in tools
+        ]
+        for way in ("csv", "arrays"):
+            rounds = []
+            while len(rounds) < ROUNDS and sum(turns[0]["cpu_s"] for turns in rounds) < ENOUGH_S:
+                rounds.append([take_turn(runner, way) for runner in runners])
+            for result, turns in zip(results, zip(*rounds, strict=True), strict=True):
+                result[way] = [turn["cpu_s"] for turn in turns]
+                # The peak is that from the CSV, which goes first: the arrays hold the whole hour.
+                result.setdefault("last", turns[-1])
+    return results
+
+
+def take_turn(runner, way):
+    runner.stdin.write(f"{way}\n".encode())
+    runner.stdin.flush()
+    return json.loads(runner.stdout.readline())
+
+
+def cell(times_s, peer_s=None):
+    """The median, and beside a peer the ratio of the medians, with the lowest and highest of any one round."""
+    text = f"{median(times_s):.3g} s"
+    if peer_s is None:
+        return text
+    ratios = np.divide(peer_s, times_s)
+    return f"{text}, {median(peer_s) / median(times_s):.1f}× less ({ratios.min():.0f} to {ratios.max():.0f})"
 
 
 def main():
@@ -81,17 +112,14 @@ def main():
             for share in (0.9, 0.1):
                 samples = Packet.join([block for block, _ in zip(blocks(walks, share), range(6), strict=False)])
                 files = [write_recording(Path(folder, f"{n}.csv"), samples[:n]) for n in (60_000, len(samples))]
-                theirs = measure(arguments.peers / peer / "bin/python", peer, *files)
-                ours = measure(sys.executable, f"surefoot:{placement}", *files)
+                tools = [(arguments.peers / peer / "bin/python", peer), (sys.executable, f"surefoot:{placement}")]
+                theirs, ours = measure(tools, *files)
                 for tool, result in ((peer, theirs), ("Surefoot", ours)):
-                    cells = [
-                        f"{result[key]:.3g} s" + (f" ({theirs[key] / ours[key]:.1f}× less)" if result is ours else "")
-                        for key in ("arrays_s", "csv_s")
-                    ]
-                    row = [f"{placement}, {share:.0%} walking", tool, *cells, f"{result['peak_mb']:.0f} MB"]
-                    print(f"| {' | '.join(row)} | {result['steps']} |", flush=True)
-        floor = measure(sys.executable, "filter", *files)
-        print(f"| Any | Only read and filter | {floor['arrays_s']:.2g} s | {floor['csv_s']:.2g} s | | |")
+                    cells = [cell(result[way], theirs[way] if result is ours else None) for way in ("arrays", "csv")]
+                    row = [f"{placement}, {share:.0%} walking", tool, *cells, f"{result['last']['peak_mb']:.0f} MB"]
+                    print(f"| {' | '.join(row)} | {result['last']['steps']} |", flush=True)
+        (floor,) = measure([(sys.executable, "filter")], *files)
+        print(f"| Any | Only read and filter | {cell(floor['arrays'])} | {cell(floor['csv'])} | | |")
 
 
 if __name__ == "__main__":
