@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from stream_core.packet import NO_SAMPLES, Floats, Packet, powers
+from stream_core.packet import NO_SAMPLES, Floats, Indices, Packet, powers
 from stream_core.stage import Break
 from stream_core.timeline import TIME_TOLERANCE_S
 
@@ -29,13 +29,15 @@ class Cells:
     """The gate's verdict on consecutive half seconds."""
 
     start_s: Floats
-    samples: NDArray[np.intp]
+    samples: Indices
     gravity_mps2: Floats
     moving: NDArray[np.bool_]
 
 
 class StillnessGate:
     """Lets through the stretches with movement, each ended by a `Break`, and reports on every cell.
+
+    Every cell must have a sample, so a gap in the stream calls for a flush.
 
     >>> time_s = np.arange(0, 60, 0.02)
     >>> acc_mps2 = np.outer(9.8 + np.sin(12 * time_s) * (abs(time_s - 25) < 5), [0, 0, 1])
@@ -53,7 +55,7 @@ class StillnessGate:
     def _reset(self) -> None:
         self._held = NO_SAMPLES
         self._origin_s: float | None = None
-        self._judged = 0  # Of the held samples, those whose cells are already judged.
+        self._judged = 0  # How many cells.
         self._open_until: int | None = None  # The first cell after the open stretch, unless more moves.
 
     @property
@@ -75,40 +77,41 @@ class StillnessGate:
         return out
 
     def _judge(self, *, last: bool) -> list[Packet | Break | Cells]:
-        held = self._held
-        if self._origin_s is None:
+        held, origin_s = self._held, self._origin_s
+        if origin_s is None:
             return []
-        cell = ((held.time_s - (self._origin_s - TIME_TOLERANCE_S)) * (1 / CELL_S)).astype(np.int64)
-        unfinished = int(cell[-1]) + last
-        stop = int(cell.searchsorted(unfinished))
-        if stop == self._judged:
+        zero_s = origin_s - TIME_TOLERANCE_S
+        unfinished = int((held.time_s[-1] - zero_s) / CELL_S) + last
+        if unfinished == self._judged:
             return []
-        numbers, cells = self._cells(held.acc_mps2[self._judged : stop], cell[self._judged : stop], self._origin_s)
+
+        def start_of(cell: int) -> int:
+            return int(held.time_s.searchsorted(zero_s + cell * CELL_S))
+
+        numbers = np.arange(self._judged, unfinished + 1)
+        edges = held.time_s.searchsorted(zero_s + numbers * CELL_S)
+        cells = self._cells(held.acc_mps2[edges[0] : edges[-1]], edges - edges[0], origin_s + numbers[:-1] * CELL_S)
         out: list[Packet | Break | Cells] = [cells]
         passed = 0
-        for first, end in self._stretches(numbers[cells.moving]):
-            start, until = max(passed, int(cell.searchsorted(first))), min(stop, int(cell.searchsorted(end)))
+        for first, end in self._stretches(numbers[:-1][cells.moving]):
+            start, until = max(passed, start_of(first)), start_of(min(end, unfinished))
             if until > start:
                 out.append(held[start:until])
             passed = until
             self._open_until = None if end <= unfinished else end
             if self._open_until is None:
                 out.append(Break())
-        keep = max(passed, int(cell.searchsorted(unfinished - self._lead)))
-        self._held, self._judged = held[keep:].copy(), stop - keep
+        self._held, self._judged = held[max(passed, start_of(unfinished - self._lead)) :].copy(), unfinished
         return out
 
-    def _cells(self, acc_mps2: Floats, cell: NDArray[np.int64], origin_s: float) -> tuple[NDArray[np.int64], Cells]:
-        edges = np.concatenate([[0], (cell[1:] != cell[:-1]).nonzero()[0] + 1, [len(cell)]])
+    def _cells(self, acc_mps2: Floats, edges: Indices, start_s: Floats) -> Cells:
         starts = edges[:-1]
         samples = edges[1:] - starts
-        mean = np.add.reduceat(acc_mps2, starts) / samples[:, None]
-        steady = powers(mean)
+        steady = powers(np.add.reduceat(acc_mps2, starts)) / (samples * samples)
         power = np.add.reduceat(powers(acc_mps2), starts) / samples
-        moving = power - steady > self.rule.moving_mps2**2
-        return cell[starts], Cells(origin_s + cell[starts] * CELL_S, samples, np.sqrt(steady), moving)
+        return Cells(start_s, samples, np.sqrt(steady), power - steady > self.rule.moving_mps2**2)
 
-    def _stretches(self, moving: NDArray[np.int64]) -> list[tuple[int, int]]:
+    def _stretches(self, moving: Indices) -> list[tuple[int, int]]:
         """The first cell of each stretch, and the first after it."""
         if self._open_until is not None:
             moving = np.concatenate([[self._open_until - self._tail - 1], moving])

@@ -35,9 +35,10 @@ def _jerks_and_rests(windows: Floats) -> NDArray[np.bool_]:
     changes = windows[..., 1:] - windows[..., :-1]
     squares = dot(changes, changes)
     total, count = squares.sum(axis=1), squares.shape[1]
-    resting = (squares < total[:, None] * (RESTING / max(count, 1))).sum(axis=1)
-    out: NDArray[np.bool_] = (total > MIN_CHANGE_MPS2**2 * count) & (resting >= MIN_RESTING_SHARE * count)
-    return out
+    sharp: NDArray[np.bool_] = total > MIN_CHANGE_MPS2**2 * count
+    if not sharp.any():
+        return sharp
+    return sharp & ((squares < total[:, None] * (RESTING / count)).sum(axis=1) >= MIN_RESTING_SHARE * count)
 
 
 class PlacementWatch:

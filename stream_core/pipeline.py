@@ -21,11 +21,11 @@ from stream_core.wear import EpochMeter
 # Between the mean heights of older women and men in Europe.
 DEFAULT_HEIGHT_M = 1.68
 HEIGHT_RANGE_M = (0.9, 2.4)
-# A larger packet is worked through in pieces of about this many samples, to bound memory and stay in cache.
-PIECE = 32_768
+# A larger packet is worked through in pieces of about this many samples, to bound memory.
+PIECE = 65_536
 # glibc hands freed memory back to the kernel beyond twice the largest block yet freed (see mallopt(3)), and each piece
 # would fault its arrays in anew, for up to a fifth of the time. Freeing one untouched block of this size ends that.
-HEAP_SLACK_BYTES = 8 << 20
+HEAP_SLACK_BYTES = 12 << 20
 np.empty(HEAP_SLACK_BYTES, np.uint8)
 
 

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cache
 from typing import Any
 
 from stream_core.events import Bout, Epoch, Fall, Finding, Notice, Stride, Transition, Turn
@@ -101,8 +102,9 @@ def iso_time(unix_s: float) -> str:
     return datetime.fromtimestamp(round(unix_s, 3), UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
-def _field_names(kind: Any) -> list[str]:
-    return [name for name in kind.__dataclass_fields__ if name not in ("strides", "windows")]
+@cache
+def _field_names(kind: Any) -> tuple[str, ...]:
+    return tuple(name for name in kind.__dataclass_fields__ if name not in ("strides", "windows"))
 
 
 def _plain(name: str, value: Any) -> Any:

@@ -4,7 +4,7 @@ import json
 import math
 import sqlite3
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -40,6 +40,7 @@ DAMAGE_ADVICE = "`surefoot run` sets it aside and starts a new one, and `surefoo
 
 _COLUMNS = "type, id, person, unix_s, fields, sensor, placement"
 _WITHIN = "person = ? AND type = ? AND unix_s >= ? AND unix_s < ?"
+_WITHIN_ANOTHER = nullcontext()
 _encode = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
 
 
@@ -107,12 +108,12 @@ class Store:
                 raise DamagedStoreError(f"The store {self.path} is damaged ({error}). {DAMAGE_ADVICE}") from error
             raise StoreError(f"Can't use the store {self.path or 'in the temporary folder'}: {error}.") from error
 
-    @contextmanager
-    def transaction(self) -> Iterator[None]:
+    def transaction(self) -> AbstractContextManager[None]:
         """All that is written inside commits together, or not at all. Never await inside it."""
-        if self._db.in_transaction:
-            yield
-            return
+        return _WITHIN_ANOTHER if self._db.in_transaction else self._transaction()
+
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
         self.sql("BEGIN IMMEDIATE")
         try:
             yield

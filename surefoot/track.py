@@ -84,8 +84,9 @@ class Track:
 
     def _pieces(self, packet: Packet) -> Iterator[Packet]:
         with np.errstate(all="ignore"):  # A corrupt row may hold any number.
-            size_mps2 = np.sqrt(powers(packet.acc_mps2))
-        bins = np.minimum(size_mps2[size_mps2 > 0] / BIN_MPS2, BINS - 1).astype(np.intp)
+            power = powers(packet.acc_mps2)
+        sizes_mps2 = np.sqrt(power if power.min() > 0 else power[power > 0])
+        bins = np.minimum(sizes_mps2 * (1 / BIN_MPS2), BINS - 1).astype(np.intp)
         self._histogram += np.bincount(bins, minlength=BINS)
         packet = packet.shifted(self.start_s)
         self.reached_s = float(np.fmax(self.reached_s, packet.time_s[-1]))
