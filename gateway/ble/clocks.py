@@ -29,6 +29,9 @@ class Clock(Protocol):
     def place(self, packet: Packet, arrival_s: float) -> Packet:
         """Samples in the time of `arrival_s`, which is when the packet's last one arrived."""
 
+    def overdue(self, now_s: float) -> Packet:
+        """What was held back for samples that have stopped coming. It must reach the hub before that ends the walk."""
+
     def flush(self) -> Packet:
         """The link has ended: whatever was held back."""
 
@@ -71,6 +74,9 @@ class DeviceClock:
             self._offset_s += slew * (last_s - self._device_s)
         self._device_s, self._placed_s, self._linked = last_s, float(time_s[-1]), True
         return Packet(time_s, packet.acc_mps2, packet.gyr_dps)
+
+    def overdue(self, now_s: float) -> Packet:
+        return NO_SAMPLES
 
     def flush(self) -> Packet:
         self._linked = False
@@ -129,6 +135,9 @@ class ArrivalClock:
         t0_s = arrival_s - (self._grouped - 1) / self.rate_hz
         self._t0_s, self._arrival_s = min(self._t0_s, t0_s), arrival_s
         return placed
+
+    def overdue(self, now_s: float) -> Packet:
+        return self._close_group() if now_s - self._arrival_s > MAX_PAUSE_S else NO_SAMPLES
 
     def flush(self) -> Packet:
         placed = self._close_group()

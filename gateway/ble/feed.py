@@ -59,6 +59,10 @@ class Feed:
             self._intake.health[self._sensor_id].battery_pct = device.battery_pct
         return heard_s
 
+    def release_overdue(self, now_s: float) -> None:
+        if self._clock is not None:
+            self._offer(self._clock.overdue(now_s))
+
     def flush(self) -> None:
         if self._clock is not None:
             self._offer(self._clock.flush())

@@ -129,6 +129,7 @@ class Supervisor:
                     async with asyncio.timeout(self._pace.batch_s):
                         await gatt.ended.wait()
                 heard_s = self._drain(sensor, device, gatt, feed) or heard_s
+                feed.release_overdue(self._now_s())
                 async with asyncio.timeout(ANSWER_S):
                     await device.acknowledge(gatt)
                 silent_s = QUIET_S if self._intake.health[sensor.id].sends_reports else self._pace.silent_s

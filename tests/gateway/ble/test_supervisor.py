@@ -10,6 +10,7 @@ import pytest
 
 from gateway.ble.supervisor import BleSensor, Pace, Supervisor
 from gateway.intake import Intake
+from gateway.simulator import simulate_walk
 from stream_core.packet import Packet
 from tests.support import firmware
 from tests.support.bluez import FakeBlueZ, PrivateBus
@@ -67,6 +68,21 @@ async def resources(home, archive):
         peripheral.written.clear()
     gc.collect()
     return np.array([len(asyncio.all_tasks()), psutil.Process().num_fds(), sys.getallocatedblocks()])
+
+
+@in_loop
+async def test_the_last_samples_before_a_silence_are_not_held_until_the_link_is_given_up(bus, monkeypatch):
+    monkeypatch.setattr("gateway.ble.devices.witmotion.COMMAND_GAP_S", 0)
+    sensor = firmware.Wit()
+    sensor.load(simulate_walk(10)[0].between(0, 3.3))
+    async with FakeBlueZ(bus, [sensor]) as bluez:
+        home = Home(bluez, [sensor])
+        async with running(home.run()):
+            await home.all_streaming()
+            await home.play(5)
+            waiting = home.intake._lanes[sensor.name].readings
+            await until(lambda: sum(map(len, waiting)) == len(sensor.sent()), "every sample")
+            assert (sensor.connections, sensor.connected) == (1, True)
 
 
 @in_loop
