@@ -97,7 +97,7 @@ def _clipped(values: Floats, min_range: float) -> bool:
     if not len(values):
         return False
     enough = max(CLIPPED_SAMPLES, CLIPPED_SHARE * len(values))
-    axes = values.T if values.strides[0] == values.itemsize else np.ascontiguousarray(values.T)
+    axes = np.ascontiguousarray(values.T)
     tops, bottoms = axes.max(axis=1, keepdims=True), axes.min(axis=1, keepdims=True)
     if np.count_nonzero(axes >= ON_LIMIT * tops) + np.count_nonzero(axes <= ON_LIMIT * bottoms) < enough:
         return False

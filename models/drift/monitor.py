@@ -94,6 +94,7 @@ class DriftMonitor:
         worn, steps = self._wear_s[day.source], day.figures.get(AMOUNT.name)
         if not steps or day.wear_s <= (LEAST_WEAR_SHARE * median(worn) if len(worn) >= LEARNING_DAYS / 2 else 0):
             return None
+        # Short days never become the usual: the steps' baseline is of full days, and they would read as a decline.
         worn.append(day.wear_s)
         # A day's extra wear is mostly sleep, so only a shortfall is made up for.
         return steps * max(1.0, median(worn) / day.wear_s)

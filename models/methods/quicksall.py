@@ -79,6 +79,7 @@ class Quicksall(Recipe):
     name = "quicksall"
     placements = TRUNK
     variants = tuple(RULES)
+    most_classes = 3
     window_features = tuple(name for names in GROUPS.values() for name in names)
 
     def __init__(self, variant: str | None = None, relaxed: bool = False) -> None:
@@ -117,11 +118,8 @@ class Cascade:
             return ()
         body = body_signals(raw, RATE_HZ)
         active, steady = good_seconds(body.acc_mps2)
-        joined_active_s = self._active_s + active.sum()
-        paused_s = bout.start_s - self._end_s
-        if not 0 <= paused_s <= self._rule.max_pause_s or joined_active_s < MIN_GOOD_SHARE * (
-            bout.end_s - self._start_s
-        ):
+        follows = 0 <= bout.start_s - self._end_s <= self._rule.max_pause_s
+        if not follows or self._active_s + active.sum() < MIN_GOOD_SHARE * (bout.end_s - self._start_s):
             self._start_s, self._active_s, self._steady_s, self._held = bout.start_s, 0, 0, []
         self._end_s = bout.end_s
         self._active_s += int(active.sum())

@@ -60,7 +60,7 @@ class Recipe:
     devices: tuple[Placement, ...] = ()
     # Whether a label describes one recording, so that a person may have several.
     labels_recordings = False
-    fewest_classes = 2
+    fewest_classes = most_classes = 2
 
     def __init__(self, variant: str | None = None, relaxed: bool = False) -> None:
         self.variant, self.relaxed = variant or self.variants[0], relaxed
@@ -118,7 +118,7 @@ def quietly(reduce: Callable[..., Floats], values: Floats) -> Floats:
 def spread(name: str, values: Sequence[float] | Floats) -> dict[str, float]:
     """The mean, standard deviation and coefficient of variation (in percent) of the values that are known.
 
-    >>> spread("time", [0.9, 1.0, float("nan"), 1.1])["time_cv"].__round__(6)
+    >>> round(spread("time", [0.9, 1.0, float("nan"), 1.1])["time_cv"], 6)
     10.0
     """
     known = np.asarray(values, dtype=np.float64)

@@ -109,7 +109,7 @@ def check_columns(known: Collection[str], wanted: Sequence[str], source: str) ->
 
 def ordered_classes(labels: set[str], question: Question, recipe: Recipe) -> tuple[str, ...]:
     """From the lowest risk to the highest."""
-    column, most = question.label, 3 if question.method == "quicksall" else 2
+    column, most = question.label, recipe.most_classes
     shown = ", ".join(sorted(labels)[:SHOWN_LABELS]) + (", ..." if len(labels) > SHOWN_LABELS else "")
     order = list(dict.fromkeys(label_of({column: name}, column) or "" for name in question.classes))
     if missing := [name for name in order if name not in labels]:

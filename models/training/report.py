@@ -1,5 +1,6 @@
 """A study as one HTML page that needs no other file."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -32,7 +33,7 @@ def report_html(study: Study, summary: dict[str, Any]) -> str:
         importance=list(study.importance.items())[:SHOWN_FEATURES],
         impurity=_impurity(study),
         plans=[str(fitted.plan) for _, fitted in study.held.folds] if study.protocol.trials > 1 else [],
-        map=_map(study) if study.question.method == "kocuvan" else None,
+        map=_map(study) if study.protocol.shows_map else None,
     )
 
 
@@ -46,19 +47,17 @@ def _impurity(study: Study) -> list[tuple[str, float]]:
     if not study.final or not study.model or any(step.operation == "linear" for step in study.final.steps):
         return []
     shares = getattr(study.final.pipeline[-1], "feature_importances_", ())
-    return sorted(zip(study.model.features, map(float, shares), strict=False), key=lambda pair: -pair[1])[
-        :SHOWN_FEATURES
-    ]
+    ranked = sorted(zip(study.model.features, map(float, shares), strict=False), key=lambda pair: -pair[1])
+    return ranked[:SHOWN_FEATURES]
 
 
 def _map(study: Study) -> list[tuple[float, float, int]]:
     """Points from 0 to 1 with their classes: t-SNE of the components that hold 95% of the variance."""
     data = study.held.data
     data = data[np.random.default_rng(0).permutation(len(data))[:MAP_ROWS]]
-    unlabelled = type(data)(data.names, data.x, np.zeros_like(data.y), data.case, data.group, 1)
+    unlabelled = replace(data, y=np.zeros_like(data.y), classes=1)
     components = fit(Plan("distance", reducer="pca_95"), unlabelled).pipeline[:-1].transform(data.x)
-    points = TSNE(perplexity=min(PERPLEXITY, (len(data) - 1) / 3), init="random", random_state=0).fit_transform(
-        components
-    )
+    embedding = TSNE(perplexity=min(PERPLEXITY, (len(data) - 1) / 3), init="random", random_state=0)
+    points = embedding.fit_transform(components)
     points = (points - points.min(axis=0)) / np.maximum(np.ptp(points, axis=0), 1e-9)
     return [(x, y, label) for (x, y), label in zip(points.tolist(), data.y.tolist(), strict=True)]

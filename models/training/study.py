@@ -104,7 +104,7 @@ class Study:
 
 def run_study(cohort: Cohort, question: Question, jobs: int = 1, tell: Callable[[str], None] = lambda _: None) -> Study:
     recipe = cohort.recipe
-    protocol = protocol_for(question.method, recipe, question.trials)
+    protocol = protocol_for(recipe, question.trials)
     known = labelled(cohort, question)
     inputs = set(recipe.model_features(cohort.level, question.feature_set))
     sensed = [name for name in known.data.names if name in inputs]
@@ -127,7 +127,7 @@ def run_study(cohort: Cohort, question: Question, jobs: int = 1, tell: Callable[
             a for a in shuffled_aucs(data, protocol.quick(), question.shuffles, jobs) if not math.isnan(a)
         ]
         study.importance = importance(held)
-    if study.final and question.method == "lockhart":
+    if study.final and protocol.shows_out_of_bag:
         study.out_of_bag_error = _out_of_bag_error(data.with_features(sensed), study.final.plan)
     study.warnings = list(_warnings(study, columns))
     return study

@@ -33,6 +33,9 @@ class Protocol:
     # With up to this many groups, each is left out in turn.
     leave_one_out_until: int = 0
     share_interval: ShareInterval = wilson
+    # What the method's paper shows beside its figures.
+    shows_out_of_bag: bool = False
+    shows_map: bool = False
 
     def outer_folds(self, data: Dataset, rng: np.random.Generator) -> list[Mask]:
         groups = len(np.unique(data.group))
@@ -57,14 +60,14 @@ PROTOCOLS = {
     "ullrich": Protocol(searches.ullrich, trials=10, leave_one_out_until=40),
     # Each quarter of the people is the held-out test in turn.
     "umea": Protocol(searches.umea, folds=4, trials=15, share_interval=wald),
-    "lockhart": Protocol(searches.lockhart),
+    "lockhart": Protocol(searches.lockhart, shows_out_of_bag=True),
     "quicksall": Protocol(searches.quicksall),
-    "kocuvan": Protocol(searches.kocuvan, folds=4, trials=6),
+    "kocuvan": Protocol(searches.kocuvan, folds=4, trials=6, shows_map=True),
 }
 
 
-def protocol_for(method: str, recipe: Recipe, trials: int | None = None) -> Protocol:
-    protocol = PROTOCOLS[method]
+def protocol_for(recipe: Recipe, trials: int | None = None) -> Protocol:
+    protocol = PROTOCOLS[recipe.name]
     if recipe.variant == "distance":
         return replace(protocol, search=searches.distance, trials=1)
     return replace(protocol, trials=trials) if trials and protocol.trials > 1 else protocol

@@ -33,12 +33,12 @@ _LAGS = np.arange(MAX_STRIDE + 2)
 _HZ = np.fft.rfftfreq(FFT_SIZE, 1 / RATE_HZ)
 _ABOVE_POSTURE = 1 - 1 / (1 + (_HZ / BAND_HZ[0]) ** 4)
 _BELOW_IMPACT = 1 / (1 + (_HZ / BAND_HZ[1]) ** 8)
-_BAND = _ABOVE_POSTURE * _BELOW_IMPACT
-_OUTSIDE = np.stack([1 - _ABOVE_POSTURE, 1 - _BELOW_IMPACT], axis=1) * (2 / FFT_SIZE / WINDOW)
-_OVERLAP = WINDOW - _LAGS
-_EIGHTHS = np.arange(1, 9) / 8
+BAND = _ABOVE_POSTURE * _BELOW_IMPACT
+OUTSIDE = np.stack([1 - _ABOVE_POSTURE, 1 - _BELOW_IMPACT], axis=1) * (2 / FFT_SIZE / WINDOW)
+OVERLAP = WINDOW - _LAGS
+EIGHTHS = np.arange(1, 9) / 8
 # Of two lags that repeat equally well, the shorter is offered first.
-_PREFERENCE = 1 - 0.005 * _LAGS[MIN_STRIDE:-1]
+PREFERENCE = 1 - 0.005 * _LAGS[MIN_STRIDE:-1]
 _QUARTERS = np.repeat(np.eye(4), WINDOW // 4, axis=0) * (4 / WINDOW)
 _MEAN = np.full(WINDOW, 1 / WINDOW)
 
@@ -66,14 +66,14 @@ def describe(windows: Floats) -> tuple[Floats, Floats]:
 
     spectrum = np.fft.rfft(moving, FFT_SIZE)
     power = _bounce_and_sway(spectrum.real**2 + spectrum.imag**2)
-    products = np.fft.irfft(power * _BAND)[:, :, : len(_LAGS)] / _OVERLAP
+    products = np.fft.irfft(power * BAND)[:, :, : len(_LAGS)] / OVERLAP
     in_band = products[:, :, :1] + NOISE_POWER
     repeats = products / in_band
     strides = _offers(repeats[:, 0] + repeats[:, 1])
 
     # Where in the window the movement lies tells a steady rhythm from a gesture or two.
     quarters = _bounce_and_sway(moving * moving) @ _QUARTERS + NOISE_POWER
-    levels = np.concatenate([power @ _OUTSIDE + NOISE_POWER, quarters], axis=2) / in_band
+    levels = np.concatenate([power @ OUTSIDE + NOISE_POWER, quarters], axis=2) / in_band
     features = np.empty((count, OFFERS, FEATURES))
     features[:, :, :16] = _at_eighths(repeats, strides)
     features[:, :, 16:28] = np.log(levels + MIN_SHARE).reshape(count, 1, 12)
@@ -81,7 +81,7 @@ def describe(windows: Floats) -> tuple[Floats, Floats]:
     features[:, :, 30] = (np.abs(moving[:, 3]) @ _MEAN / np.sqrt(in_band[:, 0, 0]))[:, None]
     features[:, :, 31] = (moving[:, 3] ** 2 * moving[:, 3] @ _MEAN / (quarters[:, 0].mean(axis=1)) ** 1.5)[:, None]
     # A hand that goes to and fro along a line keeps its sway in phase with its bounce. A walking body doesn't.
-    shared = (spectrum[:, :3] * spectrum[:, 3:].conj()) @ _BAND * (2 / FFT_SIZE / WINDOW)
+    shared = (spectrum[:, :3] * spectrum[:, 3:].conj()) @ BAND * (2 / FFT_SIZE / WINDOW)
     both = in_band[:, 0] * in_band[:, 1]
     features[:, :, 32] = np.sqrt((shared.real**2).sum(axis=1, keepdims=True) / both)
     features[:, :, 33] = np.sqrt((shared.imag**2).sum(axis=1, keepdims=True) / both)
@@ -101,14 +101,14 @@ def _offers(repeats: Floats) -> Floats:
     rise, fall = at - before, at - after
     peak = (rise > 0) & (fall >= 0) & (at > 0)
     lags = (_LAGS[MIN_STRIDE:-1] + 0.5 * (rise - fall) / np.maximum(rise + fall, 1e-9)) * peak
-    best = (at * peak * -_PREFERENCE).argsort(axis=1, kind="stable")[:, :OFFERS]
+    best = (at * peak * -PREFERENCE).argsort(axis=1, kind="stable")[:, :OFFERS]
     return lags[np.arange(len(lags))[:, None], best]
 
 
 def _at_eighths(repeats: Floats, strides: Floats) -> Floats:
     count = len(repeats)
     rows = np.arange(0, repeats.size, len(_LAGS)).reshape(count, 1, 2, 1)
-    lags = strides[:, :, None, None] * _EIGHTHS
+    lags = strides[:, :, None, None] * EIGHTHS
     whole = lags.astype(np.intp)
     index = rows + whole
     below = repeats.take(index)

@@ -7,7 +7,6 @@ import numpy as np
 
 from stream_core.bouts import BoutRule, Slice
 from stream_core.detector import Detection
-from stream_core.errors import SignalError
 from stream_core.events import Bout, Notice, Side, Turn
 from stream_core.foot.bias import GyroBias
 from stream_core.foot.chain import StrideChain
@@ -91,8 +90,7 @@ class FootDetector:
         if not self._waiting:
             return
         packet, self._waiting = Packet.join(self._waiting), []
-        if packet.gyr_dps is None:
-            raise SignalError("A sensor on the foot needs a gyroscope, and these samples have only acceleration.")
+        assert packet.gyr_dps is not None  # The pipeline refuses a foot's samples without.
         kept = self._held.shape[1]
         held = np.empty((9, kept + len(packet)))
         held[:, :kept] = self._held

@@ -120,6 +120,7 @@ class StrideSizer:
             forward_share *= USUAL_STRIDE / np.minimum(at[2] - at[0], SLOW_STRIDE)
             bounce_mps2 = np.sqrt(_power(bounce).min(axis=0))
             lengths_m = LENGTH_MODEL.length_m(bounce_mps2, forward_share, turn_deg, self._height_m).tolist()
+        # As `contact_s` gives them, to the last bit.
         starts_s, ends_s = (origin_s + np.maximum(peaks_at[::2] - CONTACT_LEAD, 0.0) / RATE_HZ).tolist()
         return list(map(Stride, starts_s, ends_s, ends_s, repeat(None), lengths_m, sides, turns_deg))
 

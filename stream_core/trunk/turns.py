@@ -28,13 +28,14 @@ class TurnFinder:
         if signals.yaw_dps is None:
             return []
         rate_dps = smooth(signals.yaw_dps, HEADING_TAPS)[MARGIN:-MARGIN]
-        return _turns(self._lobes.push(rate_dps, rate_dps), origin_s)
+        return turns_among(self._lobes.push(rate_dps, rate_dps), origin_s)
 
     def flush(self, origin_s: float) -> list[Turn]:
-        return _turns(self._lobes.flush(), origin_s)
+        return turns_among(self._lobes.flush(), origin_s)
 
 
-def _turns(lobes: list[Lobe], origin_s: float) -> list[Turn]:
+def turns_among(lobes: list[Lobe], origin_s: float) -> list[Turn]:
+    """The spells of rotation that go far enough, and soon enough."""
     out = []
     for lobe in lobes:
         angle_deg, samples = lobe.total / RATE_HZ, lobe.stop - lobe.start

@@ -44,7 +44,7 @@ from stream_core.trunk.strides import (
     USUAL_STRIDE,
     contact_s,
 )
-from stream_core.trunk.turns import HEADING_TAPS, MIN_RATE_DPS, _turns
+from stream_core.trunk.turns import HEADING_TAPS, MIN_RATE_DPS, turns_among
 from stream_core.trunk.walks import WalkGate
 
 WHOLE_RATE_HZ = round(RATE_HZ)
@@ -220,7 +220,7 @@ class Waist:
     def _close_lobe(self) -> None:
         if self._lobe:
             since_s = self._lobe.stop / RATE_HZ - REMEMBERED_S
-            self._turns = [turn for turn in self._turns if turn.end_s > since_s] + _turns([self._lobe], 0.0)
+            self._turns = [turn for turn in self._turns if turn.end_s > since_s] + turns_among([self._lobe], 0.0)
         self._lobe = None
 
     def _strides(self, triples: list[Triple], settled_s: float) -> list[Stride]:

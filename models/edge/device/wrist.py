@@ -9,11 +9,12 @@ from models.edge.device.grid import Recent, Shares, dots, lengths
 from models.edge.device.misplaced import MOSTLY, swings_like_a_foot
 from models.edge.device.walking import REMEMBERED_S
 from stream_core.bouts import Slice
-from stream_core.carried import rhythm
 from stream_core.carried.detector import FRAME, HOP, MAX_BREAK, MAX_WAIT, STEP, WRIST
 from stream_core.carried.judge import shipped_judge
 from stream_core.carried.misplaced import MIN_MEAN_MPS2
 from stream_core.carried.rhythm import (
+    BAND,
+    EIGHTHS,
     FFT_SIZE,
     MAX_STRIDE,
     MIN_BOUNCE_MPS2,
@@ -21,6 +22,9 @@ from stream_core.carried.rhythm import (
     MIN_STRIDE,
     NOISE_POWER,
     OFFERS,
+    OUTSIDE,
+    OVERLAP,
+    PREFERENCE,
     RATE_HZ,
     WINDOW,
 )
@@ -32,9 +36,8 @@ from stream_core.misplaced import MISPLACED_FLAG
 from stream_core.packet import Floats
 
 LAYERS = shipped_judge().layers
-BAND, OUTSIDE, EIGHTHS, PREFERENCE = rhythm._BAND, rhythm._OUTSIDE, rhythm._EIGHTHS, rhythm._PREFERENCE
 # With the division that an inverse transform would make.
-OVERLAP = rhythm._OVERLAP * float(FFT_SIZE)
+DIVISORS = OVERLAP * float(FFT_SIZE)
 BINS, LAGS = len(BAND), len(OVERLAP)
 QUARTER = WINDOW // 4
 
@@ -51,7 +54,7 @@ def spectrum(values: Floats) -> tuple[Floats, Floats]:
 def repeats(power: Floats, squares: Floats) -> tuple[Floats, float, list[float]]:
     """The autocorrelation of a signal, its power in the band, and that below, above and in each quarter."""
     half = power * BAND
-    products = spectrum(np.concatenate((half, half[BINS - 2 : 0 : -1])))[0][:LAGS] / OVERLAP
+    products = spectrum(np.concatenate((half, half[BINS - 2 : 0 : -1])))[0][:LAGS] / DIVISORS
     quarters = [np.mean(squares[first : first + QUARTER]) for first in range(0, WINDOW, QUARTER)]
     levels = [level + NOISE_POWER for level in list(np.dot(power, OUTSIDE)) + quarters]
     in_band = products[0] + NOISE_POWER

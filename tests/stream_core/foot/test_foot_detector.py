@@ -7,7 +7,6 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 from gateway.simulator import Gait, simulate_walk
-from stream_core.errors import SignalError
 from stream_core.events import Bout, Notice
 from stream_core.foot import FootDetector
 from stream_core.foot.flats import LOOK_BACK
@@ -145,11 +144,6 @@ def test_waist_given_as_a_foot_gets_one_notice(packet_size):
 
 def test_true_foot_gets_no_notice():
     assert not [item for item in findings(foot_walk(duration_s=40)[0]) if isinstance(item, Notice)]
-
-
-def test_samples_without_angular_rates_are_refused():
-    with pytest.raises(SignalError, match="gyroscope"):
-        FootDetector(Placement.LEFT_FOOT).push(Packet(TIME_S, np.ones((len(TIME_S), 3))))
 
 
 def test_bout_comes_out_in_time_though_the_foot_never_rests_again():
