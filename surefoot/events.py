@@ -5,7 +5,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cache
 from typing import Any
 
 from stream_core.events import Bout, Epoch, Fall, Finding, Notice, Stride, Transition, Turn
@@ -102,9 +101,8 @@ def iso_time(unix_s: float) -> str:
     return datetime.fromtimestamp(round(unix_s, 3), UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
-@cache
-def _field_names(kind: Any) -> tuple[str, ...]:
-    return tuple(name for name in kind.__dataclass_fields__ if name not in ("strides", "windows"))
+def _field_names(kind: Any) -> list[str]:
+    return [name for name in kind.__dataclass_fields__ if name not in ("strides", "windows")]
 
 
 def _plain(name: str, value: Any) -> Any:

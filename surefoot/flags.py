@@ -9,6 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
+from stream_core.errors import ConfigError
+
 
 class Runtime(StrEnum):
     ONNX = "onnx"
@@ -40,6 +42,13 @@ Jobs = Annotated[int, typer.Option("--jobs", metavar="N", help="How many recordi
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Work on this Dask scheduler's cluster.")
 ]
+
+
+def check_files_or_index(verb: str, files: object, index: object, config: object, placement: object) -> None:
+    if bool(files) == bool(index):
+        raise ConfigError(f"Give the files to {verb}, or --index, but not both.")
+    if index and (config or placement):
+        raise ConfigError("An index names its own people and placements. Leave out --config and --placement.")
 
 
 def _text_flag(name: str, metavar: str, help: str) -> Any:

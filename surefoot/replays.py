@@ -103,7 +103,7 @@ def _scorer(model: Path | None, runtime: RuntimeName | None) -> Scorer:
 
 
 def _replay_recording(height_m: float | None, options: ReplayOptions, rows: list[IndexRow]) -> list[dict[str, Any]]:
-    worn = [Worn(row.file, row.path, row.placement, row.placement.value) for row in rows]
+    worn = [Worn.of(row) for row in rows]
     height_m = next((row.height_m for row in rows if row.height_m), height_m)
     events = play_alone(worn, rows[0].person, height_m, options, _scorer(options.model, options.runtime))
     return [{field.name: getattr(event, field.name) for field in fields(event)} for event in events]

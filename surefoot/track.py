@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gateway.files import ReadOptions, open_recording
+from gateway.files import IndexRow, ReadOptions, open_recording
 from stream_core.errors import RecordingError, SignalError
 from stream_core.events import Bout, Finding
 from stream_core.packet import Packet, powers
@@ -40,6 +40,10 @@ class Worn:
     path: Path
     placement: Placement
     sensor: str
+
+    @staticmethod
+    def of(row: IndexRow) -> "Worn":
+        return Worn(row.file, row.path, row.placement, row.placement.value)
 
 
 class Track:

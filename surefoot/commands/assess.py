@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from stream_core.errors import ConfigError
 from surefoot import flags
 
 if TYPE_CHECKING:
@@ -39,10 +38,7 @@ def command(
     from surefoot.replays import worn_files
     from surefoot.track import Worn
 
-    if bool(files) == bool(index):
-        raise ConfigError("Give the files to assess, or --index, but not both.")
-    if index and (config or placement):
-        raise ConfigError("An index names its own people and placements. Leave out --config and --placement.")
+    flags.check_files_or_index("assess", files, index, config, placement)
     check_test(test, distance)
     height, ledger = checked_height(height), None
     with ExitStack() as stack:
@@ -58,7 +54,7 @@ def command(
             person, height = ledger.person, height or ledger.height_m
         recordings = [(worn_files(files, placement), person, height)] if files else []
         for rows in by_recording(read_index(index)) if index else ():
-            worn = [Worn(row.file, row.path, row.placement, row.placement.value) for row in rows]
+            worn = [Worn.of(row) for row in rows]
             recordings.append((worn, rows[0].person, rows[0].height_m or height))
         for worn, whose, height_m in recordings:
             for event in assess_files(worn, test, whose or DEFAULT_PERSON, height_m, distance, read, ledger):

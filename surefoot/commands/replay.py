@@ -42,10 +42,7 @@ def command(
     from surefoot.playback import ReplayOptions
     from surefoot.printing import Printer
 
-    if bool(files) == bool(index):
-        raise ConfigError("Give the files to replay, or --index, but not both.")
-    if index and (config or placement):
-        raise ConfigError("An index names its own people and placements. Leave out --config and --placement.")
+    flags.check_files_or_index("replay", files, index, config, placement)
     if not index and (jobs != 1 or scheduler):
         raise ConfigError("--jobs and --scheduler spread the recordings of an --index. One person's files go in turn.")
     if notify and not config:

@@ -122,7 +122,10 @@ async def _check_mqtt(sensors: Sequence[SensorConfig], broker: Broker | None, se
 
     def silence(sensor: SensorConfig) -> str:
         others = f" {intake.unknown_packets} packets came under other ids." if intake.unknown_packets else ""
-        return f"Nothing came on {packet_topic(sensor.id)}.{others} Switch it on, and check its topic and login."
+        return (
+            f"Nothing came on {packet_topic(sensor.id)}.{others} Switch it on, and check its topic and login. "
+            "For a device that reports its own bouts every five minutes, give --seconds 330."
+        )
 
     return await _listen(sensors, intake, receive, seconds, silence)
 

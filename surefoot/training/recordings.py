@@ -130,7 +130,7 @@ def _with_devices(recipe: Recipe, recordings: Sequence[Sequence[IndexRow]]) -> R
 def _measure(method: str, options: Mapping[str, Any], read: ReadOptions, files: Sequence[IndexRow]) -> dict[str, Any]:
     """The fields of `Measured` as JSON holds them, since this may run on another machine."""
     scorer = Scorer(recipe_for(method, options))
-    worn = [Worn(row.file, row.path, row.placement, row.placement.value) for row in files]
+    worn = [Worn.of(row) for row in files]
     with Store() as store:
         ledger = ScratchLedger(store, person_of(files[0]))
         playback = Playback(worn, ledger, files[0].height_m, ReplayOptions(read), scorer)
