@@ -6,8 +6,8 @@ import numpy as np
 
 from stream_core.packet import Floats
 
-# Stands for a line end among the numbers. No sensor or clock reads this.
-_LINE_END = b"7e77"
+# Stands for a line end among the numbers. No sensor or clock reads this, and a higher power is slower to parse.
+_LINE_END = b"7e21"
 
 
 def parse_plain_block(lines: bytes, delimiter: str, mark: str, width: int) -> Floats | None:
@@ -25,7 +25,7 @@ def parse_plain_block(lines: bytes, delimiter: str, mark: str, width: int) -> Fl
 
 
 def _by_simdjson(lines: bytes, width: int) -> Floats | None:
-    """Numbers between commas are a JSON array but for the brackets, and this is three times as fast as pyarrow."""
+    """Numbers between commas are a JSON array but for the brackets, and this is over twice as fast as pyarrow."""
     import simdjson
 
     if b"[" in lines:  # Nested arrays would be flattened.
