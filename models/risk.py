@@ -44,12 +44,11 @@ class RiskModel:
     def judge(self, windows: Sequence[Mapping[str, float]]) -> Verdict | None:
         """The mean score of the rows in which enough is known, with the reasons of the one nearest to it."""
         names = self.model.features
-        rows = np.array([[row.get(name, math.nan) for name in names] for row in windows]).reshape(-1, len(names))
-        known = np.isfinite(rows)
-        enough = known.sum(axis=1) >= (len(names) / 2 if self.model.fills_gaps else len(names))
-        if not enough.any():
+        least = len(names) / 2 if self.model.fills_gaps else len(names)
+        given = ([row.get(name, math.nan) for name in names] for row in windows)
+        if not (enough := [row for row in given if sum(map(math.isfinite, row)) >= least]):
             return None
-        rows = np.where(known, rows, math.nan)[enough]
+        rows = np.array([[value if math.isfinite(value) else math.nan for value in row] for row in enough])
         scores = self._scores(rows)
         score = fmean(scores.tolist())
         if score < EXPLAIN_FROM:

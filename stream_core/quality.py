@@ -88,7 +88,7 @@ def signal_flags(samples: Packet) -> tuple[str, ...]:
     ):
         flags.append("clipped")
     steps_s = samples.time_s[1:] - samples.time_s[:-1]
-    if steps_s[steps_s > HOLE_S].sum() > PATCHY_SHARE * steps_s.sum():
+    if steps_s.max(initial=0.0) > HOLE_S and steps_s[steps_s > HOLE_S].sum() > PATCHY_SHARE * steps_s.sum():
         flags.append("patchy")
     return tuple(flags)
 
@@ -97,7 +97,7 @@ def _clipped(values: Floats, min_range: float) -> bool:
     if not len(values):
         return False
     enough = max(CLIPPED_SAMPLES, CLIPPED_SHARE * len(values))
-    axes = np.ascontiguousarray(values.T)
+    axes = values.T if values.strides[0] == values.itemsize else values.T.copy()
     tops, bottoms = axes.max(axis=1, keepdims=True), axes.min(axis=1, keepdims=True)
     if np.count_nonzero(axes >= ON_LIMIT * tops) + np.count_nonzero(axes <= ON_LIMIT * bottoms) < enough:
         return False

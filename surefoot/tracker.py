@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Callable, Iterable, Sequence
+from operator import methodcaller
 
 from stream_core.errors import StoreError
 from stream_core.events import Finding
@@ -38,16 +39,19 @@ class Tracker:
 
     def tick(self, now_s: float) -> list[Event]:
         self.ledger.now_s = now_s
-        return self._each(lambda watcher: watcher.tick())
+        return self._each(methodcaller("tick"))
 
     def flush(self) -> list[Event]:
-        return self._each(lambda watcher: watcher.flush())
+        return self._each(methodcaller("flush"))
 
     def _each(self, verb: Callable[[Watcher], None]) -> list[Event]:
         out = []
         with self.ledger.store.transaction():
             for watcher in self.watchers:
-                self._guarded(verb, watcher)
+                try:
+                    verb(watcher)
+                except Exception as error:
+                    self._failed(error)
                 if self.ledger.fresh:
                     out += self._spread()
         return out
@@ -59,17 +63,17 @@ class Tracker:
             if event.type not in INTERNAL_TYPES:
                 out.append(event)
             for watcher in self.watchers:
-                self._guarded(watcher.push, event, finding)
+                try:
+                    watcher.push(event, finding)
+                except Exception as error:
+                    self._failed(error)
         return out
 
-    def _guarded(self, call: Callable[..., None], *arguments: object) -> None:
+    def _failed(self, error: Exception) -> None:
         """In a home, a fault in one watcher must not silence the others."""
-        try:
-            call(*arguments)
-        except Exception as error:
-            if isinstance(error, StoreError) or not self.ledger.live:
-                raise
-            log.exception("A step failed for %s", self.ledger.person)
+        if isinstance(error, StoreError) or not self.ledger.live:
+            raise error
+        log.error("A step failed for %s", self.ledger.person, exc_info=error)
 
 
 def is_repeat(ledger: Ledger, event: Event) -> bool:

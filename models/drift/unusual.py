@@ -46,12 +46,12 @@ def features(bout: Bout) -> Floats | None:
     """A bout's features, NaN where unknown. None for a bout that says nothing of level walking."""
     if bout.duration_s < LEAST_BOUT_S or bout.flags or bout.stair_steps:
         return None
-    values = np.full(len(FEATURES), np.nan)
+    values = [math.nan] * len(FEATURES)
     for column, (name, (relative, _, _)) in enumerate(FEATURES.items()):
         # Left and right can't be told apart at every placement, so asymmetry counts by its size.
         if (value := getattr(bout, name)) is not None and (value > 0 or not relative):
             values[column] = math.log(value) if relative else abs(value) if name == "asymmetry_pct" else value
-    return None if np.isnan(values).all() else values
+    return None if all(map(math.isnan, values)) else np.array(values)
 
 
 @dataclass
@@ -67,14 +67,18 @@ class Normal:
         return max(self.counts) >= LEARNING_BOUTS and at_s - self.first_s >= LEARNING_S
 
     def learn(self, values: Floats, weight: float = 1.0) -> None:
-        seen = ~np.isnan(values)
-        counts = np.array(self.counts) + seen
-        rate = weight * seen / np.minimum(np.maximum(counts, 1), MEMORY_BOUTS)
-        offset = np.where(seen, values - self.mean, 0.0)
+        kept, added = [1.0] * len(values), [0.0] * len(values)
+        for at, value in enumerate(values.tolist()):
+            if not math.isnan(value):
+                self.counts[at] += 1
+                rate, offset = weight / min(self.counts[at], MEMORY_BOUTS), value - self.mean[at]
+                kept[at], added[at] = math.sqrt(1 - rate), offset * math.sqrt(rate * (1 - rate))
+                self.mean[at] += rate * offset
         # Scaling rows and columns alike keeps the matrix a covariance when features come and go.
-        kept, added = np.sqrt(1 - rate), offset * np.sqrt(rate * (1 - rate))
-        self.covariance = (kept[:, None] * kept * self.covariance + added[:, None] * added).tolist()
-        self.counts, self.mean = counts.tolist(), (self.mean + rate * offset).tolist()
+        self.covariance = [
+            [row_kept * k * old + row_added * a for old, k, a in zip(row, kept, added, strict=True)]
+            for row, row_kept, row_added in zip(self.covariance, kept, added, strict=True)
+        ]
 
     def deviations(self, values: Floats) -> Floats:
         """Each feature's standard deviations for the worse; 0 where it is unknown, or seldom seen."""

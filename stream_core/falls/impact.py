@@ -58,7 +58,8 @@ def tilts_deg(time_s: Floats, acc_mps2: Floats, jolts_s: Floats) -> Floats:
     edges[0] = np.maximum(np.minimum(edges[0], edges[1] - 1), first)
     edges[3] = np.minimum(np.maximum(edges[3], edges[2] + 1), last + 1)
     # The sums from each edge to the next, of which every other one is a posture. An edge may lie past the last sample.
-    sums = np.add.reduceat(np.concatenate([acc_mps2, np.zeros((1, 3))]), edges.T.ravel())
+    padded = acc_mps2 if edges.max() < len(time_s) else np.concatenate([acc_mps2, np.zeros((1, 3))])
+    sums = np.add.reduceat(padded, edges.T.ravel())
     before, after = sums[::4], sums[2::4]
     lengths = magnitude(before) * magnitude(after)
     seen = (time_s[first] - jolts_s <= -LEAST_S) & (time_s[last] - jolts_s >= LEAST_S) & (lengths > 0)

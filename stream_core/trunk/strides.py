@@ -7,13 +7,16 @@ import numpy as np
 
 from stream_core.events import Side, Stride
 from stream_core.filters import read_at
-from stream_core.packet import Floats
+from stream_core.packet import Floats, Indices
 from stream_core.trunk.blocks import MARGIN
 from stream_core.trunk.signals import RATE_HZ, Signals
 from stream_core.trunk.steps import Triple
+from stream_core.vectors import dot
 
 # The contact signal peaks as the foot takes the weight, this many samples after it touches.
 CONTACT_LEAD = 1.5
+# The rows that are kept: the bounce, three of level acceleration, and this one if there is a gyroscope.
+YAW = 4
 # Each step is read at this many evenly spaced moments.
 PHASES = 12
 PHASE_AT = (np.arange(PHASES) + 0.5) / PHASES
@@ -102,23 +105,27 @@ class StrideSizer:
             return []
         contacts = [[triple[which].at for triple in triples] for which in range(3)]
         peaks_at = np.array(contacts)
-        at = peaks_at - self._first
-        steps = _read_steps(self._kept, at)
-        bounce, level, yaw = steps[0], steps[1:4], steps[4:]
-        count = len(triples)
+        at, count = peaks_at - self._first, len(triples)
+        steps, first = _read_steps(self._kept, at)
+        second = first + 1
         turns_deg: list[float | None] = [None] * count
         sides: list[Side | None] = [None] * count
         turn_deg = np.zeros(count)
-        if len(yaw):
-            turn_deg = (yaw[0] @ _MEAN * (at[1:] - at[:2])).sum(axis=0) / RATE_HZ
+        if len(steps) > YAW:
+            yaw_dps, leftness = steps[YAW] @ _MEAN, steps[YAW] @ SIDE_WEIGHTS
+            turn_deg = (yaw_dps[first] * (at[1] - at[0]) + yaw_dps[second] * (at[2] - at[1])) / RATE_HZ
             turns_deg = turn_deg.tolist()
-            sides = self._sides(contacts[0], contacts[1], ((yaw[0, 0] - yaw[0, 1]) @ SIDE_WEIGHTS).tolist())
+            sides = self._sides(contacts[0], contacts[1], (leftness[first] - leftness[second]).tolist())
         lengths_m: list[float | None] = [None] * count
         if self._height_m is not None:
-            alike, flipped = _power(level[:, 0] + level[:, 1]), _power(level[:, 0] - level[:, 1])
-            forward_share = np.sqrt(alike.sum(axis=0) / (flipped.sum(axis=0) + 1e-9))
+            waves = steps[:YAW] @ _CENTRING
+            power = np.square(waves) @ _MEAN
+            bounce, level = power[0], power[1:].sum(axis=0)
+            # The sum of the two steps' level waves has the power `own + shared`, and their difference `own - shared`.
+            own, shared = level[first] + level[second], 2 * (dot(waves[1:, :-1], waves[1:, 1:]) @ _MEAN)[first]
+            forward_share = np.sqrt(np.abs(own + shared) / (np.abs(own - shared) + 1e-9))
             forward_share *= USUAL_STRIDE / np.minimum(at[2] - at[0], SLOW_STRIDE)
-            bounce_mps2 = np.sqrt(_power(bounce).min(axis=0))
+            bounce_mps2 = np.sqrt(np.minimum(bounce[first], bounce[second]))
             lengths_m = LENGTH_MODEL.length_m(bounce_mps2, forward_share, turn_deg, self._height_m).tolist()
         # As `contact_s` gives them, to the last bit.
         starts_s, ends_s = (origin_s + np.maximum(peaks_at[::2] - CONTACT_LEAD, 0.0) / RATE_HZ).tolist()
@@ -133,11 +140,13 @@ class StrideSizer:
         return sides
 
 
-def _read_steps(rows: Floats, contacts: Floats) -> Floats:
-    """The rows at each phase of both steps of each stride: an array of rows by steps by strides by phases."""
-    return read_at(rows, contacts[:2, :, None] + (contacts[1:] - contacts[:2])[:, :, None] * PHASE_AT)
+def _read_steps(rows: Floats, contacts: Floats) -> tuple[Floats, Indices]:
+    """An array of rows by steps by phases, and where each stride's first step is in it. Its second comes next.
 
-
-def _power(values: Floats) -> Floats:
-    """The variance over the phases."""
-    return np.square(values @ _CENTRING) @ _MEAN
+    Within a chain, one stride's second step is the next one's first, and is read only once.
+    """
+    first = np.arange(contacts.shape[1])
+    first[1:] += (contacts[0, 1:] != contacts[1, :-1]).cumsum()
+    edges = np.empty((2, first[-1] + 2, 1))
+    edges[:, first, 0], edges[:, first + 1, 0] = contacts[:2], contacts[1:]
+    return read_at(rows, edges[0] + (edges[1] - edges[0]) * PHASE_AT), first

@@ -3,6 +3,8 @@
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
+import pytest
+
 from stream_core.events import Bout, Epoch, Fall
 from surefoot import alerts
 from surefoot.alerts import routing
@@ -53,7 +55,7 @@ class Home:
         self.ledger.now_s = now_s
         self.tracker = Tracker(self.ledger, [DayWatcher(self.ledger), *alerts.watchers(self.ledger, self.config)])
         # A live tracker logs a watcher's fault and goes on, which would hide it from a test.
-        self.tracker._guarded = lambda call, *arguments: call(*arguments)
+        self.tracker._failed = lambda error: pytest.fail(repr(error))
 
     @property
     def now_s(self):
