@@ -81,7 +81,10 @@ class StillnessGate:
         if origin_s is None:
             return []
         zero_s = origin_s - TIME_TOLERANCE_S
-        unfinished = int((held.time_s[-1] - zero_s) / CELL_S) + last
+        newest_s = float(held.time_s[-1])
+        nearest = round((newest_s - zero_s) / CELL_S)
+        # By the same sum as the edges below, or rounding could leave a cell with no sample.
+        unfinished = nearest - (newest_s < zero_s + nearest * CELL_S) + last
         if unfinished == self._judged:
             return []
 

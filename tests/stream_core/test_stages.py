@@ -11,7 +11,7 @@ from gateway.simulator import simulate_rest, simulate_walk
 from stream_core.bouts import BoutAssembler, BoutRule
 from stream_core.errors import SignalError
 from stream_core.events import Epoch, Stride
-from stream_core.gate import StillnessGate
+from stream_core.gate import Cells, StillnessGate
 from stream_core.packet import Packet
 from stream_core.pipeline import Pipeline
 from stream_core.placement import Placement
@@ -75,6 +75,22 @@ def test_gate_and_resampler_ignore_packet_size(stage, sizes):
 
 def test_gate_lets_no_stillness_through():
     assert flattened(feed(StillnessGate(), [simulate_rest(600)])) == []
+
+
+def test_gate_counts_a_last_sample_within_rounding_of_a_cells_edge():
+    samples = at([*np.arange(0.075, 1.55, 0.1), 1.57499])
+    cells = [item for item in feed(StillnessGate(), [samples]) if isinstance(item, Cells)]
+    assert np.concatenate([each.samples for each in cells]).tolist() == [5, 5, 6]
+
+
+@settings(max_examples=100)
+@given(st.lists(st.sampled_from([1, 3, 10, 40, 41, 300]), min_size=1, max_size=60), sizes)
+def test_resampler_gives_the_mean_of_straight_lines_between_uneven_samples(steps_ms, sizes):
+    time_ms = np.cumsum([0, *steps_ms])
+    values = np.random.default_rng(0).normal(size=len(time_ms))
+    fine = np.interp(np.arange(time_ms[-1] // 40 * 40) + 0.5, time_ms, values)
+    out = Packet.join(feed(Resampler(25), pieces(Packet(time_ms / 1000, np.outer(values, [1, 2, 3])), sizes)))
+    assert out.acc_mps2[:, 0] == pytest.approx(fine.reshape(-1, 40).mean(axis=1), abs=1e-9)
 
 
 @pytest.mark.parametrize("rate_hz", [12.5, 30, 98.9, 400])

@@ -38,6 +38,8 @@ def test_weeks_slowed_by_12_percent_give_one_alert_and_steady_ones_none(tmp_path
         (point,) = influx.query("SELECT * FROM alert WHERE kind = 'drift'")
         assert len(influx.points("day")) == 30
     assert [[alert["id"] for alert in drifts(events)] for events in replays] == [[point["id"]], []]
+    (unstored,) = drifts(json_lines(surefoot("replay", slowed, *flags, "--timezone", "UTC")))
+    assert (unstored["at_s"], unstored["since_date"]) == (drifts(replays[0])[0]["at_s"], point["since_date"])
     assert 0 < point["at_s"] - (midnight_s + USUAL_DAYS * DAY_S) <= 7 * DAY_S
     assert [message["message"] for message in hook.messages] == [point["message"]]
 
