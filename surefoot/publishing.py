@@ -10,6 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import aiomqtt
 import numpy as np
@@ -24,6 +25,9 @@ from surefoot.live import is_plausible
 PACKET_S = 1.0
 # A broker sends a retained message straight after it grants the subscription.
 RETAINED_WAIT_S = 0.5
+# Between two recordings: too long for a hub to take them for one walk, or the pause for lost packets.
+APART_S = 15.0
+KEPT = "It keeps the times that it has had, so a hub that has it adds nothing. --new dates it now."
 
 
 @dataclass(frozen=True, slots=True)
@@ -38,17 +42,16 @@ class Publication:
     as_new: bool = False
 
 
+class _Survey(NamedTuple):
+    digest: str
+    duration_s: float
+    start_s: float | None
+
+
 async def publish(what: Publication, broker: Broker, tell: Callable[[str], None]) -> None:
-    digest, duration_s, recorded_s = _survey(what)
+    survey = _survey(what)
     async with connect(broker) as client:
-        start_s = None if what.as_new else await _known_start_s(client, what.sensor, digest, recorded_s)
-        if start_s is None:
-            # Dated so that, however fast it is played, no sample is sent before its time.
-            start_s = float(math.floor(time.time() - duration_s * max(0.0, 1 - 1 / what.speed)))
-            marker = json.dumps({"digest": digest, "start_s": start_s})
-            await client.publish(_marker_topic(what.sensor), marker, qos=1, retain=True)
-        else:
-            tell("It keeps the times that it has had, so a hub that has it adds nothing. --new dates it now.")
+        start_s = await _start_s(client, what, survey, tell)
         tell(f"Playing {what.path} to {broker} as {what.sensor}, dated from {iso_time(start_s)}.")
         began_s, seq = time.monotonic(), 0
         for packet in _seconds(what):
@@ -60,28 +63,40 @@ async def publish(what: Publication, broker: Broker, tell: Callable[[str], None]
         tell(f"Sent {seq} packets.")
 
 
-def _survey(what: Publication) -> tuple[str, float, float | None]:
+def _survey(what: Publication) -> _Survey:
     """A first reading, which also refuses a damaged file before any of it is sent."""
     recording, digest = open_recording(what.path, what.options), hashlib.blake2b(digest_size=16)
     for packet in recording:
         digest.update(packet.acc_mps2.tobytes())
-    return digest.hexdigest(), recording.duration_s, recording.start_unix_s
+    return _Survey(digest.hexdigest(), recording.duration_s, recording.start_unix_s)
 
 
-def _marker_topic(sensor: str) -> str:
-    return f"surefoot/in/{sensor}/published"
+async def _start_s(client: aiomqtt.Client, what: Publication, survey: _Survey, tell: Callable[[str], None]) -> float:
+    """The recording's own time if a hub would believe it, else the one it had when last published, else a new one."""
+    if not what.as_new and survey.start_s is not None and is_plausible(survey.start_s, time.time()):
+        tell(KEPT)
+        return survey.start_s
+    topic = f"surefoot/in/{what.sensor}/published"
+    last = await _last_published(client, topic)
+    if not what.as_new and last and last.digest == survey.digest and last.start_s is not None:
+        tell(KEPT)
+        return last.start_s
+    # Dated so that, however fast it is played, no sample is sent before its time.
+    start_s = float(math.floor(time.time() - survey.duration_s * max(0.0, 1 - 1 / what.speed)))
+    # Unless it would then overlap the one before, and a hub would drop its samples as known.
+    if last and last.start_s is not None and start_s < last.start_s + last.duration_s:
+        start_s = float(math.ceil(last.start_s + last.duration_s + APART_S))
+        tell("It is dated after the last recording of this sensor, which it would overlap. That is ahead of the clock.")
+    await client.publish(topic, json.dumps(survey._replace(start_s=start_s)._asdict()), qos=1, retain=True)
+    return start_s
 
 
-async def _known_start_s(client: aiomqtt.Client, sensor: str, digest: str, recorded_s: float | None) -> float | None:
-    """The recording's own time, if a hub would believe it, or else the one it was given when last published."""
-    if recorded_s is not None and is_plausible(recorded_s, time.time()):
-        return recorded_s
-    await client.subscribe(_marker_topic(sensor))
+async def _last_published(client: aiomqtt.Client, topic: str) -> _Survey | None:
+    await client.subscribe(topic)
     with suppress(TimeoutError, ValueError, TypeError, KeyError):
         async with asyncio.timeout(RETAINED_WAIT_S):
             marker = json.loads((await anext(client.messages)).payload)
-        if marker["digest"] == digest:
-            return float(marker["start_s"])
+        return _Survey(marker["digest"], float(marker.get("duration_s", 0)), float(marker["start_s"]))
     return None
 
 

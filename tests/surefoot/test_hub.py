@@ -52,6 +52,16 @@ def test_real_walk_reaches_influxdb_as_replay_gives_it(tmp_path, broker, shared)
         }
 
 
+def test_two_recordings_published_fast_in_a_row_both_count(tmp_path, broker):
+    paths = [write_recording(tmp_path / f"{seconds}.csv", simulate_walk(seconds)[0]) for seconds in (30, 20)]
+    steps = [bout["steps"] for path in paths for bout in replayed_bouts(path)]
+    with Hub(tmp_path, broker.url) as hub:
+        for path in paths:
+            publish(path, broker)
+        wait_for(lambda: len(hub.events("bout")) == len(steps), "both walks")
+    assert [bout["steps"] for bout in hub.events("bout")] == steps
+
+
 @pytest.mark.parametrize("recording", ["real", "simulated"])
 def test_outage_and_kill_lose_nothing_and_publishing_again_adds_nothing(tmp_path, broker, request, recording):
     if recording == "real":
