@@ -254,5 +254,9 @@ class PacketClock:
         self._runs.remove(run)
         self._runs.append(run)
         missing = max(0, run.missing_before(packet))
-        self.lost += 0 if run.skipped(packet) == 0 else missing
+        if run.skipped(packet) == missing:
+            self.lost += missing
+        elif run.skipped(packet) != 0:
+            # The packet before a hole is often a short last one, which is no measure of those that are missing.
+            self.lost += math.ceil(missing * min(1.0, run.last_duration_s / packet.duration_s))
         return run.extend(packet, missing)

@@ -111,3 +111,10 @@ def test_any_packets_get_rising_times_near_their_own(described):
         packet = clock.place(StampedPacket(t0_s, rate_hz, np.full((size, 3), float(index)), seq=seq))
         assert (np.diff(packet.time_s) > 0).all()
         assert abs(packet.time_s[0] - t0_s) <= 2 + max(size / rate_hz for _, rate_hz, size, _ in described)
+
+
+def test_hole_after_a_short_packet_counts_as_few_lost_ones():
+    clock = PacketClock()
+    for t0_s, samples in ((100.0, 100), (101.0, 100), (102.0, 1), (107.0, 100)):
+        clock.place(StampedPacket(t0_s, 100.0, np.full((samples, 3), t0_s)))
+    assert clock.lost == 5
