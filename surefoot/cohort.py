@@ -109,7 +109,7 @@ def _cluster(address: str) -> Iterator[Executor]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
-        raise ConfigError("--scheduler needs Dask. In Surefoot's checkout, run: pip install '.[cluster]'") from None
+        raise ConfigError("--scheduler needs Dask. Run: pip install 'dask[distributed]'") from None
     try:
         client = Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:

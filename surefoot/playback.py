@@ -15,6 +15,7 @@ from models.runtimes import RuntimeName
 from stream_core.errors import RecordingError
 from stream_core.events import Bout, Finding
 from stream_core.pipeline import DEFAULT_HEIGHT_M
+from stream_core.placement import Placement
 from stream_core.wear import EPOCH_S
 from surefoot.events import MOMENTS, Event, Source, event_id, undated
 from surefoot.fusion import LONGEST_BOUT_S, counted
@@ -185,7 +186,8 @@ class Playback:
         figures["score"] = recording_score(self._ledger, self._scorer, figures["score"])
         figures |= {"height_m": self._ledger.height_m, "height_assumed": self._height_assumed}
         if self._height_assumed:
-            figures["notes"].append(f"No height was given, so {DEFAULT_HEIGHT_M} m is assumed. Speed depends on it.")
+            matters = " Speed depends on it." if track.worn.placement is Placement.WAIST else ""
+            figures["notes"].append(f"No height was given, so {DEFAULT_HEIGHT_M} m is assumed.{matters}")
         if track.error:
             yield self._error(track.worn, track.error)
         # "No steps" would be a false result for a file that failed before any was found.

@@ -105,7 +105,8 @@ class Printer:
 def _day(day: Event) -> str:
     speed = "" if day["speed_mps"] is None else f", usual speed {day['speed_mps']:.2f} m/s"
     worn = _clock(day["wear_s"])
-    return f"{day['date'] or 'Day'}: {day['steps']} steps in {day['walks']} walks{speed}, worn for {worn}\n"
+    walks = "1 walk" if day["walks"] == 1 else f"{day['walks']} walks"
+    return f"{day['date'] or 'Day'}: {day['steps']} steps in {walks}{speed}, worn for {worn}\n"
 
 
 def _figure(value: Any, digits: int = 2) -> str:

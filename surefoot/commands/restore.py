@@ -26,3 +26,4 @@ def command(
             before = backups.set_aside(data_dir)
             backups.restore(data_dir, file)
     print(f"Restored {file}." + (f" What the store held is kept in {before}." if before else ""))
+    print("Passwords and tokens are as they were then, also any revoked since. Check them: surefoot access list")

@@ -43,7 +43,7 @@ def command(
 ) -> None:
     """Fit a model on a cohort, and test it on people that it never saw."""
     if missing := [name for name in NEEDED if find_spec(name) is None]:
-        raise ConfigError(f"Training needs {', '.join(missing)}. In Surefoot's checkout, run: pip install '.[train]'")
+        raise ConfigError(f"Training needs {', '.join(missing)}. Run: pip install scikit-learn onnx optuna")
     from models.methods import recipe_for
     from models.training.cohort import Question
     from surefoot.api import placement_named

@@ -43,13 +43,13 @@ def ask() -> Draft:
     return Draft(sensors, person, height_m, broker=broker, notify=notify)
 
 
-def _sensor(earlier: Sequence[DraftSensor]) -> DraftSensor:
+def _sensor(earlier: Sequence[DraftSensor], likeliest: str | None = None) -> DraftSensor:
     typer.echo("\n".join(f"  {source:<8} {meaning}" for source, meaning in SOURCES.items()))
-    source = _choose("Which kind of sensor", list(SOURCES), earlier[-1].source if earlier else "ble")
+    source = _choose("Which kind of sensor", list(SOURCES), likeliest or (earlier[-1].source if earlier else "ble"))
     address, taken = None, [sensor.address for sensor in earlier]
     if source == "ble":
         if (address := _bluetooth_address(taken)) is None:
-            return _sensor(earlier)
+            return _sensor(earlier, "http")
     elif source == "phyphox":
         address = _ask("The address that phyphox shows", lambda url: _checked(source="phyphox", url=url).url)
     usual = "pocket" if source in ("http", "phyphox") else "waist"
