@@ -253,10 +253,10 @@ class PacketClock:
         run = min(reaching, key=lambda run: abs(run.lead_s(packet)))
         self._runs.remove(run)
         self._runs.append(run)
-        missing = max(0, run.missing_before(packet))
-        if run.skipped(packet) == missing:
+        missing, skipped = max(0, run.missing_before(packet)), run.skipped(packet)
+        if skipped == missing:
             self.lost += missing
-        elif run.skipped(packet) != 0:
+        elif skipped != 0:
             # The packet before a hole is often a short last one, which is no measure of those that are missing.
             self.lost += math.ceil(missing * min(1.0, run.last_duration_s / packet.duration_s))
         return run.extend(packet, missing)

@@ -68,7 +68,11 @@ class Ledger:
 
 @dataclass(eq=False)
 class ScratchLedger(Ledger):
-    """For a replay that keeps nothing. Nobody else reads its state, which is spared the way through JSON and SQL."""
+    """For a replay that keeps nothing. Its state is spared the way through JSON and SQL.
+
+    The store never sees that state. So what is read back through the store, or grows with the data, is put in the
+    store directly.
+    """
 
     _state: dict[str, Any] = field(default_factory=dict, init=False)
 

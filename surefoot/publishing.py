@@ -45,7 +45,15 @@ class Publication:
 class _Survey(NamedTuple):
     digest: str
     duration_s: float
-    start_s: float | None
+    recorded_s: float | None
+
+
+class _Marker(NamedTuple):
+    """What the broker retains of the last recording that was given new times."""
+
+    digest: str
+    start_s: float
+    duration_s: float
 
 
 async def publish(what: Publication, broker: Broker, tell: Callable[[str], None]) -> None:
@@ -73,30 +81,31 @@ def _survey(what: Publication) -> _Survey:
 
 async def _start_s(client: aiomqtt.Client, what: Publication, survey: _Survey, tell: Callable[[str], None]) -> float:
     """The recording's own time if a hub would believe it, else the one it had when last published, else a new one."""
-    if not what.as_new and survey.start_s is not None and is_plausible(survey.start_s, time.time()):
+    if not what.as_new and survey.recorded_s is not None and is_plausible(survey.recorded_s, time.time()):
         tell(KEPT)
-        return survey.start_s
+        return survey.recorded_s
     topic = f"surefoot/in/{what.sensor}/published"
     last = await _last_published(client, topic)
-    if not what.as_new and last and last.digest == survey.digest and last.start_s is not None:
+    if not what.as_new and last and last.digest == survey.digest:
         tell(KEPT)
         return last.start_s
     # Dated so that, however fast it is played, no sample is sent before its time.
     start_s = float(math.floor(time.time() - survey.duration_s * max(0.0, 1 - 1 / what.speed)))
     # Unless it would then overlap the one before, and a hub would drop its samples as known.
-    if last and last.start_s is not None and start_s < last.start_s + last.duration_s:
+    if last and start_s < last.start_s + last.duration_s:
         start_s = float(math.ceil(last.start_s + last.duration_s + APART_S))
         tell("It is dated after the last recording of this sensor, which it would overlap. That is ahead of the clock.")
-    await client.publish(topic, json.dumps(survey._replace(start_s=start_s)._asdict()), qos=1, retain=True)
+    marker = _Marker(survey.digest, start_s, survey.duration_s)
+    await client.publish(topic, json.dumps(marker._asdict()), qos=1, retain=True)
     return start_s
 
 
-async def _last_published(client: aiomqtt.Client, topic: str) -> _Survey | None:
+async def _last_published(client: aiomqtt.Client, topic: str) -> _Marker | None:
     await client.subscribe(topic)
     with suppress(TimeoutError, ValueError, TypeError, KeyError):
         async with asyncio.timeout(RETAINED_WAIT_S):
             marker = json.loads((await anext(client.messages)).payload)
-        return _Survey(marker["digest"], float(marker.get("duration_s", 0)), float(marker["start_s"]))
+        return _Marker(marker["digest"], float(marker["start_s"]), float(marker.get("duration_s", 0)))
     return None
 
 

@@ -7,6 +7,7 @@ times, and each offer is described by both autocorrelations at eighths of it. A 
 
 import numpy as np
 
+from stream_core.filters import read_at
 from stream_core.packet import Floats
 
 # Everything that is used lies under 5 Hz, so that a 12 Hz wristband and a 100 Hz phone look alike.
@@ -108,8 +109,4 @@ def _offers(repeats: Floats) -> Floats:
 def _at_eighths(repeats: Floats, strides: Floats) -> Floats:
     count = len(repeats)
     rows = np.arange(0, repeats.size, len(_LAGS)).reshape(count, 1, 2, 1)
-    lags = strides[:, :, None, None] * EIGHTHS
-    whole = lags.astype(np.intp)
-    index = rows + whole
-    below = repeats.take(index)
-    return (below + (repeats.take(index + 1) - below) * (lags - whole)).reshape(count, OFFERS, 16)
+    return read_at(repeats.ravel(), rows + strides[:, :, None, None] * EIGHTHS).reshape(count, OFFERS, 16)
